@@ -1,0 +1,1 @@
+"""City-scale evacuation studies on OpenStreetMap roads."""

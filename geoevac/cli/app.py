@@ -1,0 +1,34 @@
+"""Register the commands and turn errors into exit statuses.
+
+Command modules import the library inside their functions, so that each command loads only what it uses.
+"""
+
+import sys
+import warnings
+
+import typer
+
+from geoevac.cli.console import show_error, show_warning
+from geoevac.errors import GeoevacError, GeoevacWarning
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def geoevac() -> None:
+    """City-scale evacuation studies on OpenStreetMap roads."""
+
+
+def run_app() -> None:
+    """Run the command named on the command line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GeoevacWarning)
+        warnings.showwarning = lambda message, *_, **__: show_warning(str(message))
+        try:
+            app(prog_name="geoevac")
+        except GeoevacError as error:
+            show_error(str(error))
+            sys.exit(error.exit_status)
+        except OSError as error:
+            show_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+            sys.exit(1)

@@ -1,0 +1,1 @@
+"""The study file: one model per table, each key with its unit and default."""
