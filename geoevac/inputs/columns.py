@@ -1,0 +1,98 @@
+"""The columns that a reader wants, and how headings are matched to them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from geoevac.errors import InputError
+from geoevac.inputs.messages import quoted
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for in a table.
+
+    Attributes
+    ----------
+    name
+        Its name in the result, and the heading looked for first.
+    kind
+        ``text``; ``number``; ``whole``, a number with no fraction; or ``degrees``, in which a lone point or comma is
+        always the decimal mark.
+    aliases
+        Other headings, best first. Letter case, accents, spacing, punctuation and a unit in brackets do not matter.
+    required
+        The column must be there and, unless `blanks`, have a value in every row.
+    blanks
+        A required column may have empty cells.
+    minimum, maximum
+        The range of a number.
+    """
+
+    name: str
+    kind: Literal["text", "number", "whole", "degrees"] = "text"
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    blanks: bool = False
+    minimum: float = -math.inf
+    maximum: float = math.inf
+
+
+def simplified(text: object) -> str:
+    """Return only the letters and digits of a heading or name, in lower case and without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", str(text)).casefold()))
+
+
+def match_headings(
+    headings: Sequence[object], columns: Sequence[Column], chosen: Mapping[str, str]
+) -> dict[str, list[int]]:
+    """Find the positions of each column's best heading. `chosen` gives the user's own heading for some columns."""
+    exact = [simplified(heading) for heading in headings]
+    bare = [simplified(re.sub(r"[(\[].*", "", str(heading))) for heading in headings]
+    taken = {simplified(heading) for heading in chosen.values()}
+    found = {}
+    for column in columns:
+        if column.name in chosen:
+            wanted = [simplified(chosen[column.name])]
+        else:
+            wanted = [name for name in map(simplified, (column.name, *column.aliases)) if name not in taken]
+        for name, forms in ((name, forms) for name in wanted for forms in (exact, bare)):
+            if name and name in forms:
+                found[column.name] = [position for position, form in enumerate(forms) if form == name]
+                break
+    return found
+
+
+def check_headings(
+    source: object, headings: Sequence[object], columns: Sequence[Column], chosen: Mapping[str, str]
+) -> dict[str, list[int]]:
+    """Match the headings, and raise `InputError` for each column that is needed and absent."""
+    names = [column.name for column in columns]
+    problems = [
+        f"{source}: `columns` has the unknown key {quoted(key)}; the keys here are {', '.join(names)}"
+        for key in chosen
+        if key not in names
+    ]
+    found = match_headings(headings, columns, chosen)
+    for column in columns:
+        if column.name in chosen and column.name not in found:
+            problems.append(f"{source}: there is no column {quoted(chosen[column.name])}; {list_headings(headings)}")
+        elif column.required and column.name not in found:
+            problems.append(
+                f"{source}: there is no `{column.name}` column; {list_headings(headings)}. "
+                f'Rename one, or in a study set columns = {{ {column.name} = "its heading" }}'
+            )
+    if problems:
+        raise InputError(*problems)
+    return found
+
+
+def list_headings(headings: Sequence[object]) -> str:
+    """Say which headings a file has."""
+    shown = [quoted(heading, width=30) for heading in headings if str(heading).strip()]
+    if not shown:
+        return "it has no headings"
+    return f"its headings are {', '.join(shown[:15])}{' and more' if len(shown) > 15 else ''}"

@@ -1,0 +1,84 @@
+"""Bytes to text: Unicode by its marks, legacy code pages by the shape of their words."""
+
+import codecs
+import re
+import warnings
+
+from geoevac.errors import GeoevacWarning, InputError
+from geoevac.inputs.messages import quoted
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_BYTES = 200_000
+
+
+def decode(data: bytes, source: object, *, encoding: str | None = None) -> str:
+    """Decode the contents of the file `source`. A byte-order mark outranks `encoding`."""
+    chosen = _marked(data) or encoding
+    try:
+        try:
+            text = data.decode(chosen or "utf-8")
+        except UnicodeDecodeError as error:
+            if chosen or not data[: error.start].isascii():
+                raise
+            text = data.decode(code_page(data[max(error.start - 100, 0) :], source))
+    except LookupError:
+        raise InputError(f"{source}: {quoted(chosen)} is not a known text encoding; try 'windows-1252'") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(error.encoding, "replace").count("\n") + 1
+        cause = "the file looks cut short" if error.end >= len(data) else "save the file as UTF-8, or set `encoding`"
+        raise InputError(f"{source}, line {line}: not valid {chosen or error.encoding} text; {cause}") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{source}: this is not a text file")
+    return text
+
+
+def code_page(data: bytes, source: object) -> str:
+    """Name the code page of text that is not UTF-8, and warn that the file does not declare it."""
+    sample = data[:_SAMPLE_BYTES]
+    if b"\0" in sample:
+        raise InputError(f"{source}: this is not a text file")
+    name = _windows_code_page(sample) or _other_code_page(sample)
+    if name is None:
+        raise InputError(f"{source}: cannot tell the text encoding; save the file as UTF-8, or set `encoding`")
+    example = re.search(r"\w*[^\x00-\x7f]\w*", sample.decode(name, "ignore"))
+    shown = f", giving {quoted(example[0])}" if example else ""
+    warnings.warn(
+        f"{source}: not UTF-8, so read as {name}{shown}. If that is wrong, save it as UTF-8 or set `encoding`.",
+        GeoevacWarning,
+        stacklevel=2,
+    )
+    return name
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > min(len(data), 2000) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _windows_code_page(sample: bytes) -> str | None:
+    """Cyrillic words are all high bytes; Western words have a few among ASCII letters."""
+    words = [word for word in re.findall(rb"[A-Za-z\xa8\xb8\xc0-\xff]+", sample) if not word.isascii()]
+    cyrillic = [word.decode("cp1251") for word in words if len(word) > 1 and min(word) > 0x7F]
+    if 2 * len(cyrillic) > sum(len(word) > 1 for word in words):
+        well_cased = sum(word.islower() or word.isupper() or word.istitle() for word in cyrillic)
+        return "windows-1251" if well_cased >= 0.8 * len(cyrillic) else None
+    return None if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{5}", sample) else "windows-1252"
+
+
+def _other_code_page(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample).best()
+    return best.encoding if best else None

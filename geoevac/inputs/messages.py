@@ -1,0 +1,28 @@
+"""Pieces of the messages about bad input."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from geoevac.errors import InputError
+
+MAX_PROBLEMS = 20
+
+
+def quoted(value: object, *, width: int = 60) -> str:
+    """Show a user's value in a message: short, in quotes, with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= width else text[: width - 1] + "…")
+
+
+def nearest(word: str, known: Iterable[str], *, cutoff: float = 0.6) -> str | None:
+    """Return the known word that `word` most resembles, if any does."""
+    matches = get_close_matches(word.lower(), list(known), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def refuse(source: object, problems: Sequence[str]) -> None:
+    """Raise the problems found in one file, if there are any, listing the first `MAX_PROBLEMS`."""
+    if len(problems) > MAX_PROBLEMS:
+        raise InputError(*problems[:MAX_PROBLEMS], f"{source}: {len(problems) - MAX_PROBLEMS:,} more problems")
+    if problems:
+        raise InputError(*problems)
