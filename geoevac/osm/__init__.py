@@ -1,0 +1,6 @@
+"""OpenStreetMap data: download it, read it, and turn its tags into roads, sites and buildings."""
+
+from geoevac.osm.roadmap import RoadMap
+from geoevac.osm.source import MapSource
+
+__all__ = ["MapSource", "RoadMap"]

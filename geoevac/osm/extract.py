@@ -1,0 +1,155 @@
+"""Pull nodes, ways and relations out of an OpenStreetMap file, as arrays.
+
+Visiting each node of each way from Python would take most of a run. So osmium filters the file, looks up the
+positions and writes what is left as OPL text, all in C++, and NumPy parses the numbers in that text in one go.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import osmium
+from osmium.osm import NODE, RELATION, WAY, osm_entity_bits
+
+from geoevac.arrays import Floats, Ints
+from geoevac.osm.tags import Tags
+
+_ESCAPE = re.compile("%([0-9a-f]+)%")
+_SEPARATORS = str.maketrans("nxy,", "    ")
+
+
+@dataclass(frozen=True)
+class Ways:
+    """Ways in order of id (`ids`, `tags`), and their points end to end (`way`, `node`, `lon`, `lat`).
+
+    `way` is the row of a point's way and `node` its OpenStreetMap id. A node missing from the file is at NaN.
+    """
+
+    ids: Ints
+    tags: list[Tags]
+    way: Ints
+    node: Ints
+    lon: Floats
+    lat: Floats
+
+
+class Node(NamedTuple):
+    """A node with tags."""
+
+    id: int
+    tags: Tags
+    lon: float
+    lat: float
+
+
+class Relation(NamedTuple):
+    """A relation with the ids of its member ways."""
+
+    id: int
+    tags: Tags
+    ways: list[int]
+
+
+class Extract:
+    """A `.osm.pbf` file, in any order of ids, open for queries.
+
+    Parameters
+    ----------
+    path
+        The file.
+    scratch
+        A folder for temporary files.
+    timestamp
+        The date of the data, if known.
+    """
+
+    def __init__(self, path: Path, scratch: Path, timestamp: str | None) -> None:
+        self.timestamp = timestamp
+        self._file = osmium.io.File(str(path), "pbf")
+        self._text = scratch / "selection.opl"
+        self._positions = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._positions.ignore_errors()
+        with osmium.io.Reader(self._file, NODE) as reader:
+            osmium.apply(reader, self._positions)
+
+    def nodes(self, wanted: osmium.BaseFilter) -> list[Node]:
+        """Return the nodes that pass a filter and have a position."""
+        return [
+            Node(number, _tags(tags), float(lon[1:]), float(lat[1:]))
+            for number, (tags, lon, lat) in self._select(NODE, wanted)
+            if lon != "x"
+        ]
+
+    def ways(self, wanted: osmium.BaseFilter) -> Ways:
+        """Return the ways that pass a filter."""
+        rows = self._select(WAY, wanted, self._positions)
+        points = [fields[1][1:] for _, fields in rows]
+        text = ",".join(filter(None, points)).replace("xy", "xNANyNAN").translate(_SEPARATORS)
+        node, lon, lat = np.fromstring(text, sep=" ").reshape(-1, 3).T
+        if (node < 0).any():
+            self._place_new_nodes(node, lon, lat)
+        return Ways(
+            ids=np.array([number for number, _ in rows], dtype=np.int64),
+            tags=[_tags(fields[0]) for _, fields in rows],
+            way=np.repeat(np.arange(len(rows)), [line.count("n") for line in points]),
+            node=node.astype(np.int64),
+            lon=lon,
+            lat=lat,
+        )
+
+    def relations(self, wanted: osmium.BaseFilter) -> list[Relation]:
+        """Return the multipolygons that pass a filter."""
+        return [
+            Relation(number, _tags(tags), [int(way) for way in re.findall(r"[M,]w(-?\d+)@", members)])
+            for number, (tags, members) in self._select(RELATION, wanted, with_tags([("type", "multipolygon")]))
+        ]
+
+    def _select(self, kind: osm_entity_bits, *handlers: osmium.BaseHandler) -> list[tuple[int, list[str]]]:
+        """Return the id and OPL fields of each object that passes the handlers. The last copy of an id counts."""
+        target = osmium.io.File(str(self._text), "opl,add_metadata=false,locations_on_ways=true")
+        with osmium.io.Reader(self._file, kind) as reader, osmium.SimpleWriter(target, overwrite=True) as writer:
+            osmium.apply(reader, *handlers, writer)
+        with self._text.open(encoding="utf-8", errors="replace", newline="\n") as lines:
+            rows = (line[:-1].split(" ") for line in lines)
+            return sorted({int(fields[0][1:]): fields[1:] for fields in rows}.items())
+
+    def _place_new_nodes(self, node: Floats, lon: Floats, lat: Floats) -> None:
+        """Fill in nodes drawn in an editor and never uploaded, whose negative ids osmium does not index."""
+        new = {
+            item.id: (item.lon, item.lat)
+            for item in osmium.FileProcessor(self._file, NODE)
+            if item.id < 0 and isinstance(item, osmium.osm.Node) and item.location.valid()
+        }
+        for row in np.flatnonzero(node < 0):
+            lon[row], lat[row] = new.get(int(node[row]), (np.nan, np.nan))
+
+
+def with_tags(pairs: Iterable[tuple[str, str]]) -> osmium.BaseFilter:
+    """Make a filter for objects that have any of these keys with its value."""
+    return osmium.filter.TagFilter(*pairs)
+
+
+def with_key(key: str) -> osmium.BaseFilter:
+    """Make a filter for objects that have this key."""
+    return osmium.filter.KeyFilter(key)
+
+
+def with_ids(ids: Iterable[int]) -> osmium.BaseFilter:
+    """Make a filter for objects with these ids, leaving out negative ones."""
+    return osmium.filter.IdFilter(number for number in ids if 0 <= number < 2**40)
+
+
+def _tags(field: str) -> Tags:
+    if field == "T":
+        return {}
+    words = field[1:].replace("=", ",").split(",")
+    if "%" in field:
+        words = [_unescape(word) if "%" in word else word for word in words]
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
+def _unescape(word: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), word)

@@ -1,0 +1,155 @@
+"""From a map file to the road network, sites and buildings that a study works on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoevac.arrays import Ints
+from geoevac.errors import InputError
+from geoevac.osm.assumptions import MapAssumptions
+from geoevac.osm.chains import join_chains
+from geoevac.osm.extract import Extract, Ways, with_key, with_tags
+from geoevac.osm.files import open_extract
+from geoevac.osm.islands import find_islands
+from geoevac.osm.places import read_buildings, read_features
+from geoevac.osm.projection import frame_for
+from geoevac.osm.sections import list_steps, merge_steps, name_sections
+from geoevac.osm.segments import cut_segments
+from geoevac.osm.tags import blocks_cars, highway_values
+
+
+@dataclass(frozen=True)
+class RoadMap:
+    """Roads, candidate sites and buildings, in one metric coordinate system.
+
+    Attributes
+    ----------
+    nodes
+        Junctions: `osm_id`, `island` (0 is the largest) and `connected` (False up a one-way dead end).
+    sections
+        One row per direction of travel between two junctions, with triangular capacities and travel times.
+    features
+        Candidate shelters, storage sites and aid centres. Empty unless asked for.
+    buildings
+        Floor areas. Empty unless asked for.
+    crs
+        The coordinate system of all four, such as ``"EPSG:32635"``.
+    timestamp
+        The date of the map data in ISO form, if known.
+    quality
+        Counts of what was clipped, dropped or cut off, and the shares of road whose values are assumed.
+    """
+
+    nodes: gpd.GeoDataFrame
+    sections: gpd.GeoDataFrame
+    features: gpd.GeoDataFrame
+    buildings: gpd.GeoDataFrame
+    crs: str
+    timestamp: str | None
+    quality: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapOptions:
+    """What to take from the map data. `area` is a WGS 84 outline to cut it to."""
+
+    assumed: MapAssumptions
+    area: shapely.Geometry | None
+    service_roads: bool
+    features: bool
+    buildings: bool
+
+
+def map_from_file(path: Path, options: MapOptions) -> RoadMap:
+    """Build the road map from a file in any supported format."""
+    with open_extract(path) as extract:
+        highways = highway_values(service_roads=options.service_roads)
+        ways = extract.ways(with_tags(("highway", value) for value in highways))
+        barriers = [node.id for node in extract.nodes(with_key("barrier")) if blocks_cars(node.tags)]
+        return _assemble(str(path), ways, np.array(barriers, dtype=np.int64), options, extract, extract.timestamp)
+
+
+def _assemble(
+    label: str, ways: Ways, barriers: Ints, options: MapOptions, extract: Extract | None, timestamp: str | None
+) -> RoadMap:
+    assumed = options.assumed
+    if np.isnan(ways.lon).all():
+        cause = "has roads but none of their nodes" if len(ways.ids) else "has no roads for cars"
+        raise InputError(f"{label}: the map {cause}; check that it is a whole OpenStreetMap extract")
+    frame = frame_for(ways.lon, ways.lat, options.area)
+    segments, counts = cut_segments(ways, barriers, frame, assumed, service_roads=options.service_roads)
+    chains = join_chains(segments) if len(segments.way) else None
+    if chains is None or not len(chains.first):
+        raise InputError(f"{label}: {_why_no_roads(ways, options.area)}")
+
+    steps = list_steps(ways, segments, chains)
+    names = name_sections(steps, segments, chains)
+    junctions, ends = np.unique([chains.tail, chains.head], return_inverse=True)
+    tail, head = ends.reshape(2, -1)
+    links = pd.DataFrame({"tail": tail, "head": head, "opposite": chains.opposite})
+    sections = pd.concat([names, links, merge_steps(steps, segments, chains, assumed)], axis=1)
+
+    islands = find_islands(tail, head, _road_m(sections).to_numpy(), min_island_m=assumed.min_island_m)
+    nodes = pd.DataFrame({"osm_id": segments.osm_id[junctions], "island": islands.island})
+    nodes = nodes.assign(connected=islands.connected, geometry=shapely.points(segments.xy[junctions]))
+    nodes, sections = _without_fragments(nodes, sections)
+    dropped_m = max(0.0, float(segments.length_m.sum() - _road_m(sections).sum()))
+    quality = {**counts, "fragments_dropped": islands.fragments, "fragments_km": round(dropped_m / 1000, 3)}
+    return RoadMap(
+        nodes=gpd.GeoDataFrame(nodes, crs=frame.crs),
+        sections=gpd.GeoDataFrame(sections, crs=frame.crs),
+        features=read_features(extract if options.features else None, frame, assumed),
+        buildings=read_buildings(extract if options.buildings else None, frame, assumed),
+        crs=frame.crs,
+        timestamp=timestamp,
+        quality=quality | _describe(nodes, sections),
+    )
+
+
+def _why_no_roads(ways: Ways, area: shapely.Geometry | None) -> str:
+    if area is None:
+        return "the map has no roads that are open to cars"
+    west, east, south, north = (pick(values) for values in (ways.lon, ways.lat) for pick in (np.nanmin, np.nanmax))
+    centre = area.centroid
+    swapped = south <= centre.x <= north and west <= centre.y <= east
+    return (
+        f"no road open to cars lies in the [network] area around lat {centre.y:.4f}, lon {centre.x:.4f}; the map's "
+        f"roads span lat {south:.4f} to {north:.4f} and lon {west:.4f} to {east:.4f}"
+        + ("; latitude and longitude look swapped" if swapped else "")
+    )
+
+
+def _road_m(sections: pd.DataFrame) -> pd.Series:
+    """Return each section's part of the length of road, so that a two-way road counts once."""
+    return sections["length_m"] / np.where(sections["opposite"] < 0, 1, 2)
+
+
+def _without_fragments(nodes: pd.DataFrame, sections: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Drop the fragments, and number the rest in order of junction ids so that the file's order leaves no trace."""
+    keep = nodes["island"].to_numpy() >= 0
+    node_row = np.cumsum(keep) - 1
+    kept = sections[keep[sections["tail"]]].sort_values(["tail", "head", "id"])
+    section_row = np.full(len(sections) + 1, -1)  # The spare last entry maps -1 to -1.
+    section_row[kept.index] = np.arange(len(kept))
+    kept = kept.assign(tail=node_row[kept["tail"]], head=node_row[kept["head"]], opposite=section_row[kept["opposite"]])
+    return nodes[keep].reset_index(drop=True), kept.reset_index(drop=True)
+
+
+def _describe(nodes: pd.DataFrame, sections: pd.DataFrame) -> dict[str, float]:
+    road_m = _road_m(sections)
+    return {
+        "junctions": len(nodes),
+        "sections": len(sections),
+        "road_km": round(float(road_m.sum()) / 1000, 3),
+        "islands": int(nodes["island"].nunique()),
+        "one_way_dead_ends": int(len(nodes) * 2 - sections["tail"].nunique() - sections["head"].nunique()),
+        "junctions_not_connected": int((~nodes["connected"]).sum()),
+        **{
+            f"{name}_assumed_share": round(float(road_m[~sections[f"{name}_tagged"]].sum() / road_m.sum()), 4)
+            for name in ("lanes", "speed", "width", "surface")
+        },
+    }

@@ -1,0 +1,130 @@
+"""The `[network]` and `[assumptions]` tables."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+from urllib.parse import urlsplit
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from geoevac.settings.base import Factor, Point, Share, Table
+from geoevac.settings.evacuation import RoadClass
+
+
+def _in_order(values: tuple[float, float, float]) -> tuple[float, float, float]:
+    if not values[0] <= values[1] <= values[2]:
+        raise ValueError("give [least, likely, most], in that order")
+    return values
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError("give an address that starts with http:// or https://")
+    return url
+
+
+Loss = Annotated[float, Field(ge=0, lt=1)]
+Losses = Annotated[tuple[Loss, Loss, Loss], AfterValidator(_in_order)]
+Spread = tuple[Loss, Share]
+Server = Annotated[str, AfterValidator(_web_address)]
+
+# Class: vehicles per lane-hour, lanes in each direction, km/h.
+_BY_CLASS: dict[RoadClass, tuple[float, int, float]] = {
+    "motorway": (2000, 2, 100),
+    "motorway_link": (1500, 1, 60),
+    "trunk": (2000, 1, 70),
+    "trunk_link": (1500, 1, 50),
+    "primary": (1500, 1, 50),
+    "primary_link": (1500, 1, 40),
+    "secondary": (800, 1, 50),
+    "secondary_link": (800, 1, 40),
+    "tertiary": (600, 1, 40),
+    "tertiary_link": (600, 1, 30),
+    "unclassified": (600, 1, 30),
+    "residential": (600, 1, 30),
+    "living_street": (300, 1, 10),
+    "service": (300, 1, 15),
+}
+
+
+class Network(Table):
+    """Where the roads come from: an area to download, a file, or a file cut to an area."""
+
+    centre: Point | None = None
+    radius_m: float | None = Field(default=None, gt=0, le=100_000)
+    place: str | None = Field(default=None, pattern=r"\S", max_length=250)
+    file: Path | None = None
+    corrections: Path | None = None
+    service_roads: bool = False
+    overpass_url: Server = "https://overpass-api.de/api"
+    nominatim_url: Server = "https://nominatim.openstreetmap.org"
+    timeout_s: int = Field(default=180, ge=1, le=3600)
+    retries: int = Field(default=3, ge=0, le=10)
+    retry_wait_s: float = Field(default=5, ge=0, le=3600)
+    max_wait_s: float = Field(default=300, ge=0, le=24 * 3600)
+    max_age_h: NonNegativeFloat = 20
+    allow_stale: bool = False
+
+    @model_validator(mode="after")
+    def _names_one_area(self) -> Self:
+        if (self.centre is None) != (self.radius_m is None):
+            raise ValueError("give centre and radius_m together")
+        if self.centre is not None and self.place is not None:
+            raise ValueError("give either centre and radius_m, or place, not both")
+        if self.centre is None and self.place is None and self.file is None:
+            raise ValueError("give centre and radius_m, a place, or a file")
+        return self
+
+
+class Assumptions(Table):
+    """What is assumed where the data is silent. A table by class or use may be overridden in part."""
+
+    vehicles_per_lane_hour: dict[RoadClass, Annotated[float, Field(ge=1, le=4000)]] = {
+        name: row[0] for name, row in _BY_CLASS.items()
+    }
+    lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = {name: row[1] for name, row in _BY_CLASS.items()}
+    one_way_lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = {
+        name: 2 if name in ("motorway", "trunk", "primary") else 1 for name in _BY_CLASS
+    }
+    speed_kmh: dict[RoadClass, Annotated[float, Field(ge=1, le=200)]] = {
+        name: row[2] for name, row in _BY_CLASS.items()
+    }
+    lane_width_m: float = Field(default=3.25, ge=2, le=5)
+    shared_lane_factor: Factor = 0.5
+    rough_surface_factor: Factor = 0.85
+    unpaved_surface_factor: Factor = 0.6
+    bridge_tunnel_loss: Loss = 0.1
+    cornering_m_s2: PositiveFloat = 3.0
+    queue_spacing_m: PositiveFloat = 7.0
+    headway_s: PositiveFloat = 1.2
+
+    capacity_spread: Spread = (0.1, 0.1)
+    guessed_capacity_spread: Spread = (0.25, 0.25)
+    travel_spread: Spread = (0.05, 0.25)
+    guessed_travel_spread: Spread = (0.2, 0.5)
+
+    min_island_m: NonNegativeFloat = 2000
+    building_levels: float = Field(default=2, ge=1, le=200)
+    grounds_built_share: Factor = 0.25
+
+    evacuation_flow: Factor = 0.85
+    shelter_m2_per_person: PositiveFloat = 3.5
+    heavy_rain_loss: Losses = (0.11, 0.14, 0.18)
+    heavy_snow_loss: Losses = (0.20, 0.22, 0.28)
+    heavy_rain_speed: Factor = 0.9
+    heavy_snow_speed: Factor = 0.7
+    hazard_loss: Losses = (0.0, 0.05, 0.15)
+    hazard_reach_m: NonNegativeFloat = 500
+
+    @field_validator("vehicles_per_lane_hour", "lanes", "one_way_lanes", "speed_kmh")
+    @classmethod
+    def _over_the_defaults(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return {**cls.model_fields[str(info.field_name)].default, **given}
