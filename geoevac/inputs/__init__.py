@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from geoevac.inputs.columns import Column
+    from geoevac.inputs.places import read_places
     from geoevac.inputs.table import read_table
     from geoevac.inputs.text import read_json, read_text
     from geoevac.inputs.validation import input_error
 
-__all__ = ["Column", "input_error", "read_json", "read_table", "read_text"]
+__all__ = ["Column", "input_error", "read_json", "read_places", "read_table", "read_text"]
 
 _MODULES = {
     "Column": "columns",
     "input_error": "validation",
     "read_json": "text",
+    "read_places": "places",
     "read_table": "table",
     "read_text": "text",
 }

@@ -18,7 +18,7 @@ class Column:
     Attributes
     ----------
     name
-        Its name in the result, and the heading looked for first.
+        Its name in the result, and the heading looked for first unless `aliases` gives it a later place.
     kind
         ``text``; ``number``; ``whole``, a number with no fraction; or ``degrees``, in which a lone point or comma is
         always the decimal mark.
@@ -58,7 +58,8 @@ def match_headings(
         if column.name in chosen:
             wanted = [simplified(chosen[column.name])]
         else:
-            wanted = [name for name in map(simplified, (column.name, *column.aliases)) if name not in taken]
+            usual = column.aliases if column.name in column.aliases else (column.name, *column.aliases)
+            wanted = [name for name in map(simplified, usual) if name not in taken]
         for name, forms in ((name, forms) for name in wanted for forms in (exact, bare)):
             if name and name in forms:
                 found[column.name] = [position for position, form in enumerate(forms) if form == name]
