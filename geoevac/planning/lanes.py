@@ -1,0 +1,131 @@
+"""Choose the stretches to reverse: whole lanes, once, only where they help, within the budget."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoevac.arrays import Ints
+from geoevac.planning.network import Layout, build_network
+from geoevac.planning.relaxation import UNITS
+from geoevac.planning.responders import sections_to_spare
+from geoevac.planning.sketch import Goal, cheapest_flow, finish_time, goal_by, sketch
+from geoevac.planning.stretches import Stretch, join_stretches, lanes_by_section
+
+NEGLIGIBLE = 0.002
+"""Reversals that together save less than this share of the time are not ordered."""
+
+REVERSAL_S = 600.0
+"""The detour that is preferred to using one reversed section."""
+
+
+def choose_stretches(layout: Layout) -> list[Stretch]:
+    """Give the stretches to reverse, the most valuable first, each with what is lost without it."""
+    problem = layout.problem
+    most = problem.roads.reversible.copy()
+    if not most.any():
+        return []
+    while True:
+        stretches = join_stretches(problem.roads, _lanes_needed(layout, most), most)
+        spare = sections_to_spare(problem, lanes_by_section(problem.roads, stretches))
+        if not len(spare):
+            break
+        most[spare] = problem.roads.lanes[spare] - 1
+
+    stretches = _weigh(layout, stretches)
+    dropped: list[Stretch] = []
+    while not _affordable(layout, stretches):
+        by_length = sum(stretch.length_m for stretch in stretches) > problem.lanes.max_length_m
+        stretches.sort(key=lambda stretch: stretch.people_lost / (stretch.length_m if by_length else 1))
+        count = max(1, sum(not _affordable(layout, stretches[cut:]) for cut in range(len(stretches))) // 3)
+        dropped += stretches[:count]
+        stretches = _weigh(layout, stretches[count:])
+    for stretch in reversed(dropped[-20:]):
+        if _affordable(layout, [*stretches, stretch]):
+            stretches = _weigh(layout, [*stretches, stretch])
+    return sorted(stretches, key=lambda stretch: (-stretch.people_lost, stretch.sections))
+
+
+def _affordable(layout: Layout, stretches: list[Stretch]) -> bool:
+    rules = layout.problem.lanes
+    return len(stretches) <= rules.max_stretches and sum(s.length_m for s in stretches) <= rules.max_length_m
+
+
+def _lanes_needed(layout: Layout, most: Ints) -> Ints:
+    """Send the sketch's flow with every reversal on offer at a price, and read off the lanes that it takes."""
+    horizon_s, roads = layout.problem.horizon_s, layout.problem.roads
+    pooled, plain = build_network(layout, most, pooled=True), build_network(layout)
+    finish_s = finish_time(pooled, goal_by(pooled), horizon_s)
+    model = sketch(pooled, finish_s)
+    arcs, count = model.copies, len(model.copies)
+    giver = np.full(len(layout.tail), -1)
+    giver[layout.gains[most > 0]] = np.flatnonzero(most)
+    offered = np.flatnonzero(giver[arcs] >= 0)
+    section = giver[arcs[offered]]
+
+    usual = np.ceil(UNITS * plain.passes(arcs[offered], *model.spans_s[:, offered]))
+    usual = np.minimum(usual, model.capacity[offered]).astype(np.int64)
+    per_lane = (UNITS * pooled.passes(arcs[offered], *model.spans_s[:, offered]) - usual) / most[section]
+    capacity = np.r_[model.capacity[offered] - usual, model.capacity]
+    capacity[len(offered) + offered] = usual
+    priced = replace(
+        model,
+        tail=np.r_[model.tail[offered], model.tail],
+        head=np.r_[model.head[offered], model.head],
+        capacity=capacity,
+        storage_arc=model.storage_arc + len(offered),
+    )
+    effort_s = pooled.effort_s[arcs]
+    price_s = REVERSAL_S * (1 + roads.length_m[section] / 500)
+    lanes = np.ones(len(offered))
+    for _ in range(2):  # the second pass makes lanes that the first hardly used dearer
+        unit_price_s = price_s * np.maximum(np.ceil(lanes), 1) / lanes.clip(min=0.2)
+        flow = cheapest_flow(priced, np.r_[effort_s[offered] + unit_price_s, effort_s[:count]])[: len(offered)]
+        lanes = flow / per_lane.clip(min=1)
+    needed = np.zeros_like(most)
+    needed[section] = np.minimum(np.ceil(lanes - 1e-3), most[section])
+    return needed
+
+
+def _weigh(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:
+    """Drop the stretches that the sketch can do without, longest first, and say what each of the rest is worth."""
+    if not stretches:
+        return []
+    roads, horizon_s = layout.problem.roads, layout.problem.horizon_s
+    network = build_network(layout, lanes_by_section(roads, stretches))
+    finish_s = finish_time(network, goal_by(network), horizon_s)
+    goal = goal_by(network, finish_s)
+    in_time = finish_s < horizon_s
+    model = sketch(network, finish_s * (1 + NEGLIGIBLE * in_time), goal.stored)
+    solver = model.solver()
+    need = goal.placed - (0.5 if in_time else max(0.5, NEGLIGIBLE * goal.placed))
+
+    def moved(kept: list[Stretch]) -> float:
+        other = build_network(layout, lanes_by_section(roads, kept))
+        people = np.minimum(other.passes(model.copies[touched], *model.spans_s[:, touched]), goal.placed + 1)
+        solver.set_arcs_capacity(touched, np.ceil(UNITS * people).astype(np.int64))
+        return model.maximum(solver)
+
+    sections = np.flatnonzero(lanes_by_section(roads, stretches))
+    touched = np.flatnonzero(np.isin(model.copies, np.r_[sections, layout.gains[sections]]))
+    kept = list(stretches)
+    for stretch in sorted(stretches, key=lambda stretch: -stretch.length_m):
+        if moved(others := [other for other in kept if other is not stretch]) >= need:
+            kept = others
+    best = min(moved(kept), goal.placed)
+    return [replace(s, people_lost=max(best - moved([other for other in kept if other is not s]), 0.0)) for s in kept]
+
+
+def add_delays(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:
+    """Estimate how much later the same people are placed without each stretch, even past the horizon."""
+    roads, horizon_s = layout.problem.roads, layout.problem.horizon_s
+    if not stretches:
+        return []
+    network = build_network(layout, lanes_by_section(roads, stretches))
+    finish_s = finish_time(network, goal_by(network), horizon_s)
+    goal: Goal = goal_by(network, finish_s)
+    delayed = []
+    for stretch in stretches:
+        without = build_network(layout, lanes_by_section(roads, [s for s in stretches if s is not stretch]))
+        later_s = finish_time(without, goal, 4 * finish_s, earliest_s=finish_s)
+        delayed.append(replace(stretch, delay_s=later_s - finish_s if later_s < 4 * finish_s else None))
+    return delayed

@@ -1,0 +1,128 @@
+"""The steady-state sketch: quick estimates of how many can be moved, by when, and along which roads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from geoevac.arrays import Floats, Ints
+from geoevac.jit import kernel
+from geoevac.planning.graph import Route, group_by
+from geoevac.planning.network import Network
+from geoevac.planning.relaxation import UNITS, Relaxation, relax
+
+FOREVER_S = 1e9
+STORAGE_COST_S = 1e6
+
+
+@dataclass(frozen=True)
+class Goal:
+    """How many people a plan places, and how many of them it leaves in storage."""
+
+    placed: float
+    stored: float
+
+
+def sketch(network: Network, finish_s: float, stored: float = np.inf) -> Relaxation:
+    """Build the sketch, with the roads idle for the time that the departure curve costs."""
+    zones = network.problem.zones
+    trips_s = network.to_go_s[zones.node[zones.node >= 0]]
+    trips_s = trips_s[np.isfinite(trips_s)]
+    window_s = max(finish_s - (trips_s.mean() if len(trips_s) else 0.0), zones.ready_s[-1], 1.0)
+    # The steady rate must also clear those who are not yet ready at each knot, in the time left after it.
+    knots_s = np.r_[0.0, zones.ready_s]
+    waiting = 1 - np.r_[0.0, zones.ready_share]
+    counts = (waiting > 0) & (knots_s < window_s)
+    busy_s = np.min((window_s - knots_s[counts]) / waiting[counts])
+    return relax(network, finish_s, stored=stored, delay_s=min(window_s - busy_s, finish_s / 2))
+
+
+def moved_by(network: Network, finish_s: float, stored: float = np.inf) -> float:
+    """Estimate how many can be placed by a time."""
+    model = sketch(network, finish_s, stored)
+    return model.maximum(model.solver())
+
+
+def goal_by(network: Network, finish_s: float = FOREVER_S) -> Goal:
+    """Estimate the most that can be placed by a time, with the fewest in storage. Exact when time is no limit."""
+    model = sketch(network, finish_s)
+    solver = model.solver()
+    placed = model.maximum(solver)
+    solver.set_arc_capacity(model.storage_arc, 0)
+    return Goal(placed, placed - model.maximum(solver))
+
+
+def finish_time(network: Network, goal: Goal, latest_s: float, *, earliest_s: float = 0.0) -> float:
+    """Estimate when the goal can be met, to 0.2%. Gives `latest_s` if it is no sooner."""
+    missed: list[tuple[float, float]] = []
+    early, late, trial = earliest_s, latest_s, earliest_s or latest_s
+    while late - early > max(0.002 * late, 1.0):
+        short = goal.placed - moved_by(network, trial, goal.stored)
+        if short < 0.01:
+            late = trial
+        else:
+            early = trial
+            missed.append((trial, short))
+        trial = (early + late) / 2 if len(missed) != 1 or not earliest_s else min(early * 1.02, (early + late) / 2)
+        if len(missed) > 1 and missed[-2][1] > missed[-1][1]:
+            (before_s, before), (now_s, now) = missed[-2:]
+            trial = min(trial, now_s * 1.001 + now * (now_s - before_s) / (before - now))
+    return late
+
+
+def cheapest_flow(model: Relaxation, cost_s: Floats) -> Ints:
+    """Place the most people, the fewest in storage, at the least cost. `cost_s` covers the first arcs of the model."""
+    cost = np.zeros(len(model.tail), np.int64)
+    cost[: len(cost_s)] = np.ceil(cost_s) + 1
+    cost[model.storage_arc] = STORAGE_COST_S
+    solver = SimpleMinCostFlow()
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(model.tail, model.head, model.capacity, cost)
+    everyone = int(model.capacity[model.tail == model.source].sum())
+    solver.set_nodes_supplies(np.array([model.source, model.sink]), np.array([everyone, -everyone]))
+    if solver.solve_max_flow_with_min_cost() != solver.OPTIMAL:
+        raise RuntimeError("the minimum cost flow solver failed")
+    return np.asarray(solver.flows(arcs))
+
+
+@dataclass(frozen=True)
+class SteadyFlow:
+    """The sketch's cheapest flow as routes, each with its zone, and the arcs that it fills."""
+
+    routes: list[tuple[int, Route]]
+    full: Ints
+
+
+def steady_flow(network: Network, finish_s: float) -> SteadyFlow:
+    """Find routes that together carry the sketch's cheapest flow."""
+    model = sketch(network, finish_s)
+    count = len(model.copies)
+    flow = cheapest_flow(model, network.effort_s[model.copies])
+    layout, zones = network.layout, network.problem.zones
+    on_arc = np.zeros(len(layout.tail), np.int64)
+    on_arc[model.copies] = flow[:count]
+    first, members = group_by(layout.tail, layout.graph.nodes)
+    routes = []
+    # Zones next to the way out are served first, so that they keep few and direct routes.
+    for zone in np.argsort(network.to_go_s[zones.node], kind="stable").tolist():
+        left = flow[count + zone]
+        while left > 0:
+            arcs, amount = _peel(zones.node[zone], left, on_arc, first, members, layout.head)
+            left -= amount
+            if amount >= UNITS / 10:
+                routes.append((zone, tuple(arcs.tolist())))
+    return SteadyFlow(routes, model.copies[flow[:count] >= 0.9 * model.capacity[:count]])
+
+
+@kernel
+def _peel(node: int, most: int, flow: Ints, first: Ints, members: Ints, head: Ints) -> tuple[Ints, int]:
+    """Take one path out of an acyclic flow, always along the busiest arc."""
+    path = []
+    while first[node] < first[node + 1]:
+        leaving = members[first[node] : first[node + 1]]
+        arc = leaving[np.argmax(flow[leaving])]
+        most = min(most, flow[arc])
+        path.append(arc)
+        node = head[arc]
+    arcs = np.array(path, np.int64)
+    flow[arcs] -= most
+    return arcs, most

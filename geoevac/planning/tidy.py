@@ -1,0 +1,48 @@
+"""Gather a timetable's people onto a few routes and windows per zone."""
+
+import numpy as np
+
+from geoevac.arrays import Floats, Ints
+from geoevac.planning.programme import PLACED, Programme
+from geoevac.planning.sketch import goal_by
+
+SLIVER = 0.03
+"""A route or window with less than this share of its zone is not worth an order of its own."""
+
+MAY_LOSE = 0.002
+"""The share of people that simpler orders may cost, in a plan that the horizon cuts short anyway."""
+
+
+def tidy(programme: Programme) -> None:
+    """Re-solve with charges that fall hardest on small routes.
+
+    A route past `routes_per_zone` stays only if people would otherwise be left behind.
+    """
+    if not programme.people.any():
+        return
+    problem = programme.network.problem
+    numbers = {key: number for number, key in enumerate(dict.fromkeys((leg.zone, leg.route) for leg in programme.legs))}
+    route = np.array([numbers[leg.zone, leg.route] for leg in programme.legs])[programme.windows.owner]
+    zone_of_route = np.array([zone for zone, _ in numbers])
+    size = problem.zones.people[programme.zone]
+    cut_short = (
+        programme.finish_s >= problem.horizon_s and programme.people.sum() < goal_by(programme.network).placed - 0.5
+    )
+    programme.keep_value(programme.value * (1 - MAY_LOSE * cut_short) - 1e-4)
+    for weight, strict in ((0.1, False), (0.3, False), (1.0, True), (1.0, True), (1.0, True)):
+        on_route = np.bincount(route, programme.people, len(numbers))
+        charges = weight * (1 / (on_route[route] / size + 0.01) + 0.3 / (programme.people / size + 0.01))
+        if strict:
+            surplus = _place_in_zone(on_route, zone_of_route)[route] >= problem.aims.routes_per_zone
+            slivers = on_route[route] < np.maximum(SLIVER * size, np.minimum(size / 2, 5))
+            charges += 2 * PLACED * (surplus | slivers) * (1 + (on_route[route] == 0))
+        programme.charge(charges)
+        programme.solve()
+
+
+def _place_in_zone(people: Floats, zone: Ints) -> Ints:
+    """Number each zone's routes from 0, the largest first."""
+    order = np.lexsort((-people, zone))
+    place = np.empty(len(order), np.int64)
+    place[order] = np.arange(len(order)) - np.searchsorted(zone[order], zone[order])
+    return place
