@@ -1,0 +1,63 @@
+"""The plans found so far that no other plan found beats."""
+
+import math
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+
+from geoevac.arrays import Ints
+from geoevac.location.problem import COST_TOLERANCE, RISK_TOLERANCE, Arrays, Plan
+
+
+class Archive:
+    """Plans in rising order of cost, and so in falling order of risk."""
+
+    def __init__(self, data: Arrays, tolerance: float) -> None:
+        self.plans: list[Plan] = []
+        self._data = data
+        self._tolerance = tolerance
+        self._grain = _grain(data)
+        self._ceiling = 1.001 * float(data.opening_cost.sum() + data.cost.max(axis=0).sum()) or 1.0
+
+    def offer(self, assignment: Ints) -> None:
+        """Keep a valid assignment unless a known plan is as good, and drop the plans that it beats."""
+        data = self._data
+        opened = np.flatnonzero(np.bincount(assignment))
+        cost = math.fsum([*data.opening_cost[opened], *data.cost[assignment, np.arange(len(assignment))].tolist()])
+        risk = round(math.fsum(data.risk[opened]), 12)
+        rival = self._cheapest_within(risk + RISK_TOLERANCE)
+        if rival and rival.cost <= cost * (1 + COST_TOLERANCE):
+            return
+        kept = [p for p in self.plans if p.cost * (1 + COST_TOLERANCE) < cost or p.risk + RISK_TOLERANCE < risk]
+        plan = Plan(float(f"{cost:.15g}"), risk, tuple(opened.tolist()), assignment)
+        self.plans = sorted([*kept, plan], key=lambda plan: plan.cost)
+
+    def worth_finding(self, risk_limit: float) -> float:
+        """Find the cost above which a plan with the highest risk allowed would add nothing."""
+        rival = self._cheapest_within(risk_limit)
+        return self._just_under(rival.cost) if rival else self._ceiling
+
+    def risk_limit(self, bound: float) -> float:
+        """Find the most risk that a new plan may have if it costs at least `bound`; negative if none is wanted."""
+        if bound > self._ceiling:
+            return -1.0
+        beaten = bisect_left(self.plans, bound, key=lambda plan: self._just_under(plan.cost))
+        return self.plans[beaten - 1].risk - RISK_TOLERANCE if beaten else math.inf
+
+    def _cheapest_within(self, risk_limit: float) -> Plan | None:
+        first = bisect_right(self.plans, -risk_limit, key=lambda plan: -plan.risk)
+        return self.plans[first] if first < len(self.plans) else None
+
+    def _just_under(self, cost: float) -> float:
+        saving = max(0.99 * self._grain - cost * COST_TOLERANCE, cost * COST_TOLERANCE, 1e-15 * self._ceiling)
+        return min(cost - saving, cost / (1 + self._tolerance))
+
+
+def _grain(data: Arrays) -> float:
+    """Find a step of which every cost is a multiple, so that a cheaper plan is cheaper by that much; 0 if none."""
+    costs = np.concatenate([data.cost.ravel(), data.opening_cost])
+    for digits in range(7):
+        scaled = costs * 10**digits
+        if scaled.max() < 1e11 and np.allclose(scaled, np.round(scaled), rtol=1e-15, atol=0):
+            return float(np.gcd.reduce(np.round(scaled).astype(np.int64)) / 10**digits)
+    return 0.0

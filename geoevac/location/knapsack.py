@@ -1,0 +1,192 @@
+"""The two small 0-1 problems into which the relaxation splits: filling one centre, and choosing the centres."""
+
+import numpy as np
+
+from geoevac.arrays import Bools, Floats
+from geoevac.jit import kernel
+
+MAX_TABLE_CELLS = 200_000
+MAX_CHOICE_STEPS = 5000
+
+
+@kernel
+def running_total(values: Floats) -> Floats:
+    """Sum the first 0, 1, ..., n values."""
+    totals = np.zeros(len(values) + 1)
+    for k in range(len(values)):
+        totals[k + 1] = totals[k] + values[k]
+    return totals
+
+
+@kernel
+def value_of_next(amount: float, first: int, sizes: Floats, values: Floats) -> float:
+    """Value `amount` of the items from `first` on, taken in order and the last in part, from their running totals."""
+    end = sizes[first] + amount
+    low, high = first, len(sizes) - 1
+    if end >= sizes[high]:
+        return float(values[high] - values[first])
+    while high - low > 1:
+        middle = (low + high) // 2
+        if sizes[middle] <= end:
+            low = middle
+        else:
+            high = middle
+    share = (end - sizes[low]) / (sizes[high] - sizes[low])
+    return float(values[low] - values[first] + share * (values[high] - values[low]))
+
+
+@kernel
+def fill(profit: Floats, size: Floats, room: float, max_steps: int) -> tuple[float, Bools, int]:
+    """Solve a knapsack problem whose items come in falling order of profit per size.
+
+    Returns an upper bound on the profit (exact unless the step limit is reached), the items taken and the steps used.
+    """
+    count = len(profit)
+    sizes, profits = running_total(size), running_total(profit)
+    fractional = value_of_next(room, 0, sizes, profits)
+    taken, best_taken = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    best, gained, k = 0.0, 0.0, 0
+    for step in range(max_steps):
+        if gained + value_of_next(max(room, 0.0), k, sizes, profits) > best:
+            while k < count and size[k] <= room:
+                taken[k] = True
+                room -= size[k]
+                gained += profit[k]
+                k += 1
+            if k < count:
+                k += 1
+                continue
+            if gained > best:
+                best = gained
+                for item in range(count):
+                    best_taken[item] = taken[item]
+        k -= 1
+        while k >= 0 and not taken[k]:
+            k -= 1
+        if k < 0:
+            return best, best_taken, step
+        taken[k] = False
+        room += size[k]
+        gained -= profit[k]
+        k += 1
+    return fractional, best_taken, max_steps
+
+
+@kernel
+def fill_by_table(profit: Floats, size: Floats, least: int, most: int) -> tuple[float, Bools]:
+    """Solve a knapsack problem with whole sizes and a load from `least` to `most`, by dynamic programming.
+
+    Returns the profit, which is minus infinity if there is no such load, and the items taken.
+    """
+    count = len(profit)
+    table = np.empty((count + 1, most + 1))  # the best profit from the first k items at each exact load
+    table[0] = -np.inf
+    table[0, 0] = 0
+    for k in range(count):
+        step, gain = min(int(size[k]), most + 1), profit[k]
+        before, after = table[k], table[k + 1]
+        for load in range(step):
+            after[load] = before[load]
+        without, into = before[step:], after[step:]
+        for load in range(len(into)):
+            into[load] = without[load] if without[load] >= before[load] + gain else before[load] + gain
+    load = least + table[count, least:].argmax()
+    best, taken = table[count, load], np.zeros(count, np.bool_)
+    for k in range(count - 1, -1, -1):
+        if table[k + 1, load] > table[k, load]:
+            taken[k] = True
+            load -= int(size[k])
+    return best, taken
+
+
+@kernel
+def dot(first: Floats, second: Floats) -> float:
+    """Multiply and sum, without loading a linear algebra library."""
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@kernel
+def _cheapest_cover(price: Floats, room: Floats, need: float) -> tuple[Floats, float]:
+    """Open centres, one perhaps in part, to offer `need` at least price. Also returns the price of a unit of room."""
+    shares, rate = np.zeros(len(price)), np.full(len(price), np.inf)
+    for j in range(len(price)):
+        if price[j] < 0:
+            shares[j] = 1
+            need -= room[j]
+        elif room[j] > 0:
+            rate[j] = price[j] / room[j]
+    unit_price = 0.0
+    while need > 0 and len(rate) and rate.min() < np.inf:
+        last = rate.argmin()
+        shares[last] = min(1.0, need / room[last])
+        need -= room[last]
+        unit_price, rate[last] = rate[last], np.inf
+    return shares, unit_price
+
+
+@kernel
+def choose_in_part(
+    value: Floats, room: Floats, risk: Floats, need: float, budget: float
+) -> tuple[float, Floats, Floats]:
+    """Choose centres of least value with room for `need` and risk within `budget`, allowing fractions.
+
+    Returns a lower bound (infinite if there is no such choice), the share of each centre and their reduced values.
+    """
+    safe, _ = _cheapest_cover(risk, room, need)
+    if room.sum() < need or dot(safe, risk) > budget:
+        return np.inf, safe, value
+    risky, unit_price = _cheapest_cover(value, room, need)
+    shares, risk_price = risky, 0.0
+    for _ in range(20):  # the dual is concave in the price of risk: cut it with tangents from both sides
+        over, under = dot(risky, risk) - budget, budget - dot(safe, risk)
+        if over <= 0:
+            break
+        shares = risky + (safe - risky) * (over / (over + under))
+        crossing = max(0.0, (dot(safe, value) - dot(risky, value)) / (over + under))
+        if crossing == risk_price:
+            break
+        risk_price = crossing
+        trial, unit_price = _cheapest_cover(value + risk_price * risk, room, need)
+        if dot(trial, risk) > budget:
+            risky = trial
+        else:
+            safe = trial
+    reduced = value + risk_price * risk - unit_price * room
+    return unit_price * need - risk_price * budget + np.minimum(reduced, 0.0).sum(), shares, reduced
+
+
+@kernel
+def choose_whole(
+    value: Floats, room: Floats, risk: Floats, need: float, budget: float, bound: float, reduced: Floats
+) -> tuple[float, Floats, int]:
+    """Choose whole centres, given in rising order of risk per room, from the results of `choose_in_part`.
+
+    Returns the least value (infinite if there is no choice), the choice and the steps used. The value is no bound
+    if these reach `MAX_CHOICE_STEPS`.
+    """
+    count = len(value)
+    rooms, risks = running_total(room), running_total(risk)
+    best, best_choice, choice = np.inf, np.zeros(count), np.zeros(count)
+    stack = [(0, 0.0, 0.0, need, budget, bound)]
+    for step in range(MAX_CHOICE_STEPS):
+        if not stack:
+            return best, best_choice, step
+        k, opened, total, need, budget, bound = stack.pop()
+        if bound >= best or budget < 0 or need > rooms[count] - rooms[k]:
+            continue
+        if need > 0 and value_of_next(need, k, rooms, risks) > budget:
+            continue
+        if k:
+            choice[k - 1] = opened
+        if k == count:
+            if total < best:
+                best, best_choice = total, choice.copy()
+            continue
+        shut = (k + 1, 0.0, total, need, budget, bound - min(reduced[k], 0.0))
+        used = (k + 1, 1.0, total + value[k], need - room[k], budget - risk[k], bound + max(reduced[k], 0.0))
+        stack.append(shut if reduced[k] < 0 else used)
+        stack.append(used if reduced[k] < 0 else shut)
+    return best, best_choice, MAX_CHOICE_STEPS

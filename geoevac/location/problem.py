@@ -1,0 +1,147 @@
+"""A location problem and its solutions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoevac.arrays import Bools, Floats, Ints
+from geoevac.errors import InputError
+
+RISK_TOLERANCE = 1e-9  # risks this close are tied
+COST_TOLERANCE = 1e-11  # costs this close, as a share of their size, are tied
+LOAD_TOLERANCE = 1e-12  # rounding may overfill a centre by this share
+MAX_AMOUNT = 1e15
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Centres that may be opened and points that must each be served whole by one. Make it with `location_problem`."""
+
+    capacity: Floats
+    opening_cost: Floats
+    selection_index: Floats
+    demand: Floats
+    transport_cost: Floats
+    centre_names: tuple[str, ...]
+    point_names: tuple[str, ...]
+
+    @property
+    def room(self) -> Floats:
+        """Each capacity, with an allowance for rounding in sums of demands."""
+        return self.capacity * (1 + LOAD_TOLERANCE)
+
+    @property
+    def allowed(self) -> Bools:
+        """Whether each centre (column) reaches each point (row) and is large enough for it."""
+        return np.isfinite(self.transport_cost) & (self.demand[:, None] <= self.room)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One choice of centres.
+
+    Attributes
+    ----------
+    cost
+        Opening plus transport cost.
+    risk
+        The sum of 1 − selection index over the open centres.
+    open
+        Positions of the centres that serve a point.
+    assignment
+        The position of each point's centre.
+    """
+
+    cost: float
+    risk: float
+    open: tuple[int, ...]
+    assignment: Ints
+
+
+@dataclass(frozen=True)
+class Front:
+    """Plans of which none is both as cheap and as safe as another, cheapest first.
+
+    `complete` is false if a limit stopped the search: every plan is then valid, but better ones may exist.
+    """
+
+    plans: tuple[Plan, ...]
+    complete: bool
+
+
+class Arrays(NamedTuple):
+    """A problem as the compiled kernels take it. `cost` has a row per centre, and 0 where a pair is not allowed."""
+
+    cost: Floats
+    demand: Floats
+    room: Floats
+    opening_cost: Floats
+    risk: Floats
+    whole_demands: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Arrays":
+        """Lay out `problem` for the kernels."""
+        cost = np.ascontiguousarray(np.where(problem.allowed, problem.transport_cost, 0).T)
+        room = np.minimum(problem.room, problem.demand.sum() * (1 + LOAD_TOLERANCE))
+        whole = not (problem.demand % 1).any()
+        room = np.floor(room) if whole else room
+        return cls(cost, problem.demand, room, problem.opening_cost, 1 - problem.selection_index, whole)
+
+
+def location_problem(
+    *,
+    capacity: ArrayLike,
+    opening_cost: ArrayLike,
+    selection_index: ArrayLike,
+    demand: ArrayLike,
+    transport_cost: ArrayLike,
+    centre_names: Sequence[str] | None = None,
+    point_names: Sequence[str] | None = None,
+) -> Problem:
+    """Check the data of a location problem.
+
+    Parameters
+    ----------
+    capacity, opening_cost, selection_index
+        One value per centre. A capacity may be infinite; an index is between 0 and 1.
+    demand
+        One value per point.
+    transport_cost
+        For each point (row) and centre (column), the cost of supplying the point's whole demand. None, NaN or
+        infinity where the centre does not cover the point.
+    centre_names, point_names
+        What messages call them. By default, their positions.
+    """
+    capacities, demands = np.array(capacity, dtype=float), np.array(demand, dtype=float)
+    centres, points = capacities.size, demands.size
+    transport = np.array(transport_cost, dtype=float)
+    if not transport.size and not points * centres:
+        transport = np.empty((points, centres))
+    transport[np.isnan(transport)] = np.inf
+    problem = Problem(
+        _checked("capacity", capacities, (centres,), or_infinite=True),
+        _checked("opening_cost", opening_cost, (centres,)),
+        _checked("selection_index", selection_index, (centres,), most=1),
+        _checked("demand", demands, (points,)),
+        _checked("transport_cost", transport, (points, centres), or_infinite=True),
+        tuple(map(str, range(centres)) if centre_names is None else centre_names),
+        tuple(map(str, range(points)) if point_names is None else point_names),
+    )
+    if (len(problem.centre_names), len(problem.point_names)) != (centres, points):
+        raise InputError(f"give {centres} centre_names and {points} point_names")
+    return problem
+
+
+def _checked(
+    name: str, values: ArrayLike, shape: tuple[int, ...], *, most: float = MAX_AMOUNT, or_infinite: bool = False
+) -> Floats:
+    array = np.array(values, dtype=float)
+    if array.shape != shape:
+        raise InputError(f"{name}: expected shape {shape}, found {array.shape}")
+    if not ((array >= 0) & ((array <= most) | (or_infinite & np.isinf(array)))).all():
+        raise InputError(f"{name}: every value must be between 0 and {most:g}")
+    return array

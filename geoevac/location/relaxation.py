@@ -1,0 +1,232 @@
+"""Lower bounds on cost, by Lagrangian relaxation.
+
+Each point offers a price instead of demanding service. Each centre then takes the points that pay it best (a knapsack
+problem), and the best centres are opened, subject to total capacity and a limit on risk. Any prices give a lower bound;
+subgradient steps look for the highest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoevac.arrays import Bools, Floats, Ints
+from geoevac.jit import kernel
+from geoevac.location.knapsack import (
+    MAX_CHOICE_STEPS,
+    MAX_TABLE_CELLS,
+    choose_in_part,
+    choose_whole,
+    dot,
+    fill,
+    fill_by_table,
+)
+from geoevac.location.problem import Arrays
+
+SHUT, OPEN, UNDECIDED = 0, 1, 2
+_MOMENTUM = 0.6  # the share of each step's direction that carries over to the next
+
+
+class Relaxed(NamedTuple):
+    """The best bound found, with the prices, open centres and (centre, point) pairs behind it.
+
+    `open_share` and `taken_share` are averages over the steps, which show where the relaxation wavers.
+    """
+
+    bound: float
+    prices: Floats
+    opened: Floats
+    taken: Bools
+    open_share: Floats
+    taken_share: Floats
+    work: int
+
+
+@kernel
+def propagate(data: Arrays, state: Ints, allowed: Bools) -> tuple[bool, Ints, Floats]:
+    """Narrow `state` and `allowed` in place by what follows from points that have one centre left.
+
+    Returns whether a plan may still exist, each point's only centre (or -1) and the room that each centre has left.
+    """
+    centres, points = allowed.shape
+    only, room = np.full(points, -1), data.room.copy()
+    changed = True
+    while changed:
+        changed = False
+        for i in range(points):
+            if only[i] >= 0:
+                continue
+            options, last = 0, -1
+            for j in range(centres):
+                if state[j] == SHUT or data.demand[i] > room[j]:
+                    allowed[j, i] = False
+                if allowed[j, i]:
+                    options, last = options + 1, j
+            if options == 0:
+                return False, only, room
+            if options == 1:
+                only[i], state[last], changed = last, OPEN, True
+                room[last] -= data.demand[i]
+    return True, only, room
+
+
+@kernel
+def _order_of(keys: Floats) -> Ints:
+    """Sort positions by key. For the short lists here, Shell's sort runs and compiles faster than `np.argsort`."""
+    order = np.arange(len(keys))
+    for gap in (301, 57, 10, 1):
+        for end in range(gap, len(keys)):
+            item, k = order[end], end
+            while k >= gap and keys[order[k - gap]] > keys[item]:
+                order[k] = order[k - gap]
+                k -= gap
+            order[k] = item
+    return order
+
+
+@kernel
+def _best_load(gain: Floats, demand: Floats, least: float, most: float, whole: bool) -> tuple[float, Bools, int]:
+    """Bound what a centre earns from a load between `least` and `most`. Also returns the points taken and the work.
+
+    `gain` is minus infinity for a point that is not on offer, and `whole` says that all demands are whole numbers.
+    """
+    taken, items, profit, size = _on_offer(gain, demand, 0.0)
+    tabled = whole and len(gain) * most <= MAX_TABLE_CELLS
+    earned, work, exact = profit.sum(), len(gain), True
+    if size.sum() > most:
+        max_steps = 60 if tabled else 500
+        earned, chosen, steps = fill(profit, size, most, max_steps)
+        work, exact = work + 10 * (steps + len(items)), steps < max_steps
+        for k in range(len(items)):
+            taken[items[k]] = chosen[k]
+    if not tabled:
+        return earned, taken, work
+    underfull = least > 0 and dot(taken * 1.0, demand) < least
+    if exact and not underfull:
+        return earned, taken, work
+    better, items, profit, size = _on_offer(gain, demand, -np.inf if least > 0 else 0.0)
+    table_earned, chosen = fill_by_table(profit, size, int(max(least, 0.0)), int(most))
+    for k in range(len(items)):
+        better[items[k]] = chosen[k]
+    work += int(len(items) * most / 6)
+    return (table_earned, better, work) if table_earned > -np.inf else (earned, taken, work)
+
+
+@kernel
+def _on_offer(gain: Floats, demand: Floats, above: float) -> tuple[Bools, Ints, Floats, Floats]:
+    """Pick the points that gain more than `above`, as a mask and as positions, gains and demands in order of merit."""
+    picked, items, keys, count = gain > above, np.empty(len(gain), np.int64), np.empty(len(gain)), 0
+    for i in range(len(gain)):
+        if picked[i]:
+            items[count], keys[count] = i, -gain[i] / max(demand[i], 1e-100)
+            count += 1
+    order, profit, size = _order_of(keys[:count]), np.empty(count), np.empty(count)
+    for k in range(count):
+        order[k] = items[order[k]]
+        profit[k], size[k] = gain[order[k]], demand[order[k]]
+    return picked, order, profit, size
+
+
+@kernel
+def _centre_values(
+    data: Arrays, state: Ints, allowed: Bools, only: Ints, room: Floats, prices: Floats
+) -> tuple[Floats, Bools, int]:
+    """Find each centre's opening cost less the most it can earn at `prices`, the points it takes, and the work done."""
+    centres, points = allowed.shape
+    value, taken, gain = data.opening_cost.copy(), np.zeros((centres, points), np.bool_), np.empty(points)
+    spare = dot((state != SHUT) * 1.0, data.room) - data.demand.sum()  # no centre can be emptier than this
+    work = 0
+    for j in range(centres):
+        if state[j] == SHUT:
+            continue
+        for i in range(points):
+            gain[i] = prices[i] - data.cost[j, i] if allowed[j, i] and only[i] < 0 else -np.inf
+        least = min(room[j] - spare + 0.5, room[j])
+        earned, chosen, filling = _best_load(gain, data.demand, least // 1, room[j], data.whole_demands)
+        for i in range(points):
+            taken[j, i] = chosen[i] or only[i] == j
+            if only[i] == j:
+                earned += prices[i] - data.cost[j, i]
+        value[j] -= earned
+        work += filling
+    return value, taken, work
+
+
+@kernel
+def _open_best(data: Arrays, state: Ints, value: Floats, risk_limit: float, whole: bool) -> tuple[float, Floats, int]:
+    """Open the centres of least total value. Returns a bound on that total, their shares and the steps used."""
+    opened, keys, count = np.zeros(len(state)), np.full(len(state), np.inf), 0
+    for j in range(len(state)):
+        if state[j] == OPEN:
+            opened[j] = 1
+        elif state[j] == UNDECIDED:
+            keys[j] = data.risk[j] / max(data.room[j], 1e-100)
+            count += 1
+    order = _order_of(keys)
+    values, room, risk = np.empty(count), np.empty(count), np.empty(count)
+    for k in range(count):
+        values[k], room[k], risk[k] = value[order[k]], data.room[order[k]], data.risk[order[k]]
+    need, budget = data.demand.sum() - dot(opened, data.room), risk_limit - dot(opened, data.risk)
+    bound, shares, reduced = choose_in_part(values, room, risk, need, budget)
+    steps = 0
+    if whole and bound < np.inf:
+        least, choice, steps = choose_whole(values, room, risk, need, budget, bound, reduced)
+        if steps < MAX_CHOICE_STEPS:
+            bound, shares = least, choice
+    bound += dot(opened, value)
+    for k in range(count):
+        opened[order[k]] = shares[k]
+    return bound, opened, steps
+
+
+@kernel
+def relax(
+    data: Arrays,
+    state: Ints,
+    allowed: Bools,
+    risk_limit: float,
+    prices: Floats,
+    scale: Floats,
+    enough: float,
+    steps: int,
+) -> Relaxed:
+    """Bound the cost of plans that agree with `state` and `allowed`, which are narrowed in place.
+
+    Starts from `prices`, whose natural sizes are `scale`, and stops after `steps` steps or at a bound above `enough`.
+    """
+    centres, points = allowed.shape
+    feasible, only, room = propagate(data, state, allowed)
+    best = -np.inf if feasible else np.inf
+    best_prices, best_opened, best_taken = prices, np.zeros(centres), allowed
+    open_share, taken_share, direction = np.zeros(centres), np.zeros((centres, points)), np.zeros(points)
+    pace, stalled, whole, work, weight = 1.0, 0, True, 0, 0.0
+    for step in range(steps if feasible else 0):
+        value, taken, filling = _centre_values(data, state, allowed, only, room, prices)
+        bound, opened, choosing = _open_best(data, state, value, risk_limit, whole)
+        bound += prices.sum()
+        whole = whole and choosing < MAX_CHOICE_STEPS
+        work += filling + 10 * choosing + 100 * centres
+
+        shortfall = np.ones(points)
+        weight += step + 1
+        for j in range(centres):
+            if opened[j] > 0:
+                open_share[j] += (step + 1) * opened[j]
+                for i in range(points):
+                    shortfall[i] -= opened[j] * taken[j, i]
+                    taken_share[j, i] += (step + 1) * opened[j] * taken[j, i]
+        all_served = dot(shortfall, shortfall) < 1e-12
+        stalled += 1
+        if bound > best or all_served:
+            best, best_prices, best_opened, best_taken, stalled = bound, prices, opened, taken, 0
+        if best > enough or all_served:
+            break
+        if stalled > 2 + steps // 20:
+            pace, stalled = pace / 2, 0
+        length = 0.0
+        for i in range(points):
+            direction[i] = shortfall[i] + _MOMENTUM * direction[i]
+            length += scale[i] * max(direction[i] ** 2, shortfall[i] ** 2)
+        target = min(enough * 1.001 + 1e-6 * scale.sum(), best + 0.1 * max(best, scale.sum()))
+        prices = prices + pace * (target - bound) / length * scale * direction
+    weight = max(weight, 1.0)
+    return Relaxed(best, best_prices, best_opened, best_taken, open_share / weight, taken_share / weight, work)

@@ -1,0 +1,86 @@
+"""Turn a rough assignment into a good valid one, by local search."""
+
+import numpy as np
+
+from geoevac.arrays import Bools, Floats, Ints
+from geoevac.jit import kernel
+from geoevac.location.problem import Arrays
+
+_ROUNDS = 7
+_MAX_SWEEPS = 30
+
+
+@kernel
+def repair(data: Arrays, usable: Bools, preferred: Bools) -> tuple[bool, Ints, int]:
+    """Assign each point along a `usable` (centre, point) pair, starting from the `preferred` ones.
+
+    Overfilling a centre is allowed at first, for a fine that rises until none is overfull. Returns whether that
+    succeeded, each point's centre and the work done.
+    """
+    centres, points = usable.shape
+    assignment, excess, spent = np.full(points, -1), -data.room, 0.0
+    for i in range(points):
+        best = (True, np.inf)
+        for j in range(centres):
+            if usable[j, i] and (not preferred[j, i], data.cost[j, i]) < best:
+                assignment[i], best = j, (not preferred[j, i], data.cost[j, i])
+        if assignment[i] < 0:
+            return False, assignment, usable.size
+        excess[assignment[i]] += data.demand[i]
+        spent += best[1]
+    spent = spent or 1.0
+    fine, work = spent / (data.demand.sum() or 1.0), 0
+    if excess.max() <= 0:  # a valid start may be the best plan there is: never leave it for a dearer one
+        fine = 1e200
+    for _ in range(_ROUNDS):
+        for _ in range(_MAX_SWEEPS):
+            moved, looked_at = _sweep(data, usable, assignment, excess, fine, 1e-13 * spent)
+            work += looked_at
+            if not moved:
+                break
+        if excess.max() <= 0:
+            return True, assignment, work
+        fine *= 4
+    return False, assignment, work
+
+
+@kernel
+def _sweep(
+    data: Arrays, usable: Bools, assignment: Ints, excess: Floats, fine: float, least_gain: float
+) -> tuple[bool, int]:
+    """Give each point its best move to another centre, alone or in exchange for a point there."""
+    centres, points = usable.shape
+    moved, work = False, usable.size
+    for i in range(points):
+        here, demand = assignment[i], data.demand[i]
+        best, target, partner, tempted = -least_gain, -1, -1, False
+        for j in range(centres):
+            if j != here and usable[j, i]:
+                change = data.cost[j, i] - data.cost[here, i]
+                tempted = tempted or change < 0 or excess[here] > 0
+                change += fine * _added_excess(excess[here], excess[j], demand)
+                if change < best:
+                    best, target = change, j
+        if tempted and target < 0:
+            work += 2 * points
+            for other in range(points):
+                j = assignment[other]
+                if j != here and usable[j, i] and usable[here, other]:
+                    change = data.cost[j, i] - data.cost[here, i] + data.cost[here, other] - data.cost[j, other]
+                    change += fine * _added_excess(excess[here], excess[j], demand - data.demand[other])
+                    if change < best:
+                        best, target, partner = change, j, other
+        if target >= 0:
+            if partner >= 0:
+                assignment[partner] = here
+                demand -= data.demand[partner]
+            assignment[i], moved = target, True
+            excess[here] -= demand
+            excess[target] += demand
+    return moved, work
+
+
+@kernel
+def _added_excess(giver: float, taker: float, amount: float) -> float:
+    """Find how much more two centres, now over their room by `giver` and `taker`, are overfull once `amount` moves."""
+    return max(giver - amount, 0.0) - max(giver, 0.0) + max(taker + amount, 0.0) - max(taker, 0.0)

@@ -1,0 +1,165 @@
+"""One branch-and-bound tree for the whole front.
+
+A branch fixes some centres open or shut and, once all are fixed, some pairs of centre and point. It also carries a
+limit on risk. Whenever its bound on cost passes a known plan, only safer plans can be of use there, so the limit drops
+below that plan's risk and the bound is worked out again. This is the ε-constraint method, with every ε sharing a tree.
+"""
+
+import heapq
+import itertools
+import math
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoevac.arrays import Bools, Floats, Ints
+from geoevac.location.archive import Archive
+from geoevac.location.problem import RISK_TOLERANCE, Arrays, Problem
+from geoevac.location.relaxation import OPEN, SHUT, UNDECIDED, Relaxed, relax
+from geoevac.location.repair import repair
+
+FIRST_STEPS = 150  # subgradient steps where the prices start far off
+STEPS = 40
+SPLITS_BEFORE_MIP = 400  # for one set of open centres
+_BRANCH_WORK = 50_000  # what handling a branch costs beside its kernels
+
+
+@dataclass(frozen=True)
+class _Branch:
+    state: Ints
+    allowed: Bools
+    prices: Floats
+    risk_limit: float
+    bound: float = 0.0
+    split: tuple[int, int | None] | None = None  # a centre, and perhaps a point; None until the branch is bounded
+
+
+class Search:
+    """The search for one problem's front. Plans gather in `archive`."""
+
+    def __init__(self, problem: Problem, *, tolerance: float, time_limit_s: float | None, work_limit: float | None):
+        self._deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
+        self._work_left = math.inf if work_limit is None else work_limit
+        self._data = data = Arrays.of(problem)
+        self._allowed = np.ascontiguousarray(problem.allowed.T)
+        self._splits: Counter[bytes] = Counter()
+        self._settled: set[bytes] = set()
+        self.archive = Archive(data, tolerance)
+
+        overhead = data.demand * data.opening_cost.sum() / (data.room.sum() or 1)
+        scale = data.cost.sum(axis=0) / self._allowed.sum(axis=0) + overhead
+        self._scale = scale + (scale.mean() / 100 or float(data.opening_cost.mean()) or 1.0)
+        prices = np.where(self._allowed, data.cost, np.inf).min(axis=0) + overhead
+        self._root = _Branch(np.full(len(data.room), UNDECIDED), self._allowed, prices, float(data.risk.sum()) + 1)
+        self._try_centres(np.ones(len(data.room), bool), self._allowed)
+
+    def sketch(self) -> None:
+        """Find good plans along the whole front, so that a search cut short still spans it."""
+        branch = self._root
+        while branch.risk_limit >= 0 and not self._stopped():
+            relaxed = self._relax(branch, math.inf, FIRST_STEPS)
+            if self.archive.risk_limit(relaxed.bound) < 0:
+                return
+            risk = min(float(relaxed.opened @ self._data.risk), branch.risk_limit)
+            least_drop = 0.01 * risk + RISK_TOLERANCE
+            branch = replace(branch, prices=relaxed.prices, risk_limit=risk - least_drop)
+
+    def prove(self) -> bool:
+        """Search every branch, lowest bound first. Returns false if a limit stopped the search."""
+        newest_first = itertools.count(step=-1)
+        queue = [(0.0, next(newest_first), self._root)]
+        while queue:
+            if self._stopped():
+                return False
+            for branch in self._advance(heapq.heappop(queue)[2]):
+                heapq.heappush(queue, (branch.bound, next(newest_first), branch))
+        return True
+
+    def _stopped(self) -> bool:
+        return self._work_left <= 0 or time.monotonic() >= self._deadline
+
+    def _advance(self, branch: _Branch) -> list[_Branch]:
+        """Drop, bound or split a branch, and return what takes its place."""
+        risk, state = self._data.risk, branch.state
+        limit = min(branch.risk_limit, self.archive.risk_limit(branch.bound))
+        if limit < risk @ (state == OPEN) or state.tobytes() in self._settled:
+            return []
+        if branch.split is None or limit < branch.risk_limit:
+            return self._bound(replace(branch, risk_limit=min(limit, risk @ (state != SHUT) + RISK_TOLERANCE / 2)))
+        centre, point = branch.split
+        if point is None:
+            shut, opened = state.copy(), state.copy()
+            shut[centre], opened[centre] = SHUT, OPEN
+            return [replace(branch, state=child, split=None) for child in (shut, opened)]
+        if self._settle_by_mip(branch):
+            return []
+        apart, together = branch.allowed.copy(), branch.allowed.copy()
+        apart[centre, point] = False
+        together[:, point] = np.arange(len(state)) == centre
+        return [replace(branch, allowed=child, split=None) for child in (apart, together)]
+
+    def _bound(self, branch: _Branch) -> list[_Branch]:
+        branch = replace(branch, state=branch.state.copy(), allowed=branch.allowed.copy())
+        enough = self.archive.worth_finding(branch.risk_limit)
+        relaxed = self._relax(branch, enough, STEPS if branch.bound else FIRST_STEPS)
+        if relaxed.bound == math.inf:
+            return []
+        branch = replace(branch, prices=relaxed.prices, bound=max(branch.bound, relaxed.bound), split=None)
+        if self.archive.risk_limit(branch.bound) < branch.risk_limit:
+            return [branch]
+        undecided = branch.state == UNDECIDED
+        if undecided.any():
+            doubt = (relaxed.open_share * (1.01 - relaxed.open_share) + 1e-6) * (self._data.room + 1e-9)
+            return [replace(branch, split=(int(np.where(undecided, doubt, -1).argmax()), None))]
+        self._forbid_dear_pairs(branch, enough - relaxed.bound)
+        free = branch.allowed & (branch.allowed.sum(axis=0) > 1)
+        if not free.any():
+            self._try_centres(branch.state == OPEN, branch.allowed)
+            return []
+        doubt = relaxed.taken_share * (1.01 - relaxed.taken_share) * (self._data.demand + 1e-9)
+        centre, point = divmod(int(np.where(free, doubt, -1).argmax()), free.shape[1])
+        return [replace(branch, split=(centre, point))]
+
+    def _relax(self, branch: _Branch, enough: float, steps: int) -> Relaxed:
+        """Bound a branch, and try for a plan with the centres that the relaxation opens."""
+        relaxed = relax(
+            self._data, branch.state, branch.allowed, branch.risk_limit, branch.prices, self._scale, enough, steps
+        )
+        self._work_left -= relaxed.work + _BRANCH_WORK
+        if relaxed.bound <= enough and relaxed.bound < math.inf:
+            self._try_centres(relaxed.opened > 0, relaxed.taken)
+        return relaxed
+
+    def _try_centres(self, opened: Bools, preferred: Bools) -> None:
+        valid, assignment, work = repair(self._data, self._allowed & opened[:, None], preferred)
+        self._work_left -= work
+        if valid:
+            self.archive.offer(assignment)
+
+    def _forbid_dear_pairs(self, branch: _Branch, slack: float) -> None:
+        """Rule out each pair that costs more above its point's price than a useful plan can cost above the bound."""
+        free = branch.allowed.sum(axis=0) > 1
+        branch.allowed[free & (self._data.cost - branch.prices > slack)] = False
+
+    def _settle_by_mip(self, branch: _Branch) -> bool:
+        """Hand a set of open centres to HiGHS once it has been split often, unless work is being counted."""
+        key = branch.state.tobytes()
+        self._splits[key] += 1
+        if self._splits[key] != SPLITS_BEFORE_MIP or self._work_left < math.inf:
+            return False
+        from geoevac.location.mip import cheapest_assignment
+
+        opened = branch.state == OPEN
+        assignment, proven = cheapest_assignment(
+            self._data,
+            self._allowed & opened[:, None],
+            below=self.archive.worth_finding(branch.risk_limit) - float(self._data.opening_cost @ opened),
+            time_limit_s=self._deadline - time.monotonic(),
+        )
+        if assignment is not None:
+            self.archive.offer(assignment)
+        if proven:
+            self._settled.add(key)
+        return proven
