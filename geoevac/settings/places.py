@@ -113,6 +113,7 @@ class Sites(Destinations):
     enabled: bool = True
     default_capacity: People | None = None
     capacity_by_use: dict[str, Annotated[int, Field(ge=0, le=MAX_PEOPLE)]] = Field(default_factory=dict)
+    max_estimate: People = 5000
     min_capacity: int = Field(default=50, ge=1)
     max_sites: PositiveInt = 1000
 
@@ -120,7 +121,6 @@ class Sites(Destinations):
 class Shelters(Sites):
     """Where people stay."""
 
-    m2_per_person: float = Field(default=3.5, ge=0.1)
     usable_share: Factor = 0.5
 
 

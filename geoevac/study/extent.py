@@ -1,0 +1,63 @@
+"""Where a study's map lies, and users' places brought onto it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import Geod, Transformer
+
+from geoevac.inputs import Column, read_places
+from geoevac.inputs.positions import WGS84, Bounds
+from geoevac.settings.places import DataFile
+
+# Farther from the map than this, its metric coordinates are distorted or undefined.
+_REACH_DEGREES = 5
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The map's metric CRS, and its west, south, east and north in degrees."""
+
+    crs: str
+    bounds: Bounds
+
+    def project(self, shapes: Any) -> Any:
+        """Return WGS 84 shapes in metres. What lies hundreds of kilometres from the map is cut away."""
+        reach = shapely.box(*np.add(self.bounds, np.array([-1, -1, 1, 1]) * _REACH_DEGREES))
+        shapely.prepare(reach)
+        shapes = np.array(shapes, dtype=object, ndmin=1)
+        beyond = ~shapely.covers(reach, shapes)
+        shapes[beyond] = shapely.intersection(shapes[beyond], reach)
+        return shapely.transform(
+            shapes, Transformer.from_crs(WGS84, self.crs, always_xy=True).transform, interleaved=False
+        )
+
+    def read(self, table: DataFile, columns: Sequence[Column]) -> gpd.GeoDataFrame:
+        """Read a user's places in metres. A place that is very far away has an empty shape."""
+        places = read_places(table, columns, near=self.bounds)
+        shapes = self.project(places.geometry.to_numpy())
+        crossed = ~shapely.is_valid(shapes)
+        shapes[crossed] = shapely.make_valid(shapes[crossed], method="structure", keep_collapsed=False)
+        return gpd.GeoDataFrame(places.drop(columns="geometry"), geometry=shapes, crs=self.crs)
+
+    def distance_m(self, lon: float, lat: float) -> float:
+        """Return how far a position is from the map's bounding box."""
+        west, south, east, north = self.bounds
+        return float(Geod(ellps="WGS84").inv(lon, lat, np.clip(lon, west, east), np.clip(lat, south, north))[2])
+
+    def describe(self) -> str:
+        """Say where the map is."""
+        west, south, east, north = self.bounds
+        return f"the roads span lat {south:.4f} to {north:.4f} and lon {west:.4f} to {east:.4f}"
+
+
+def extent_of(roads: gpd.GeoDataFrame) -> Extent:
+    """Return the extent of a map's roads."""
+    west, south, east, north = Transformer.from_crs(roads.crs, WGS84, always_xy=True).transform_bounds(
+        *roads.total_bounds
+    )
+    # A map across the 180th meridian has no single box in degrees.
+    return Extent(roads.crs.to_string(), (west, south, east, north) if west <= east else (-180, south, 180, north))
