@@ -1,11 +1,11 @@
 """The `[ranking]` table."""
 
-from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import NonNegativeFloat, model_validator
 
 from geoevac.settings.base import Table
+from geoevac.settings.places import DataFile
 
 
 class SiteWeights(Table):
@@ -24,14 +24,11 @@ class SiteWeights(Table):
         return self
 
 
-class Ranking(Table):
-    """How shelters, exits and storage sites are put in order."""
+class Ranking(DataFile):
+    """How shelters, exits and storage sites are put in order. `file` holds experts' judgements."""
 
     method: Literal["preferences", "nearest", "farthest"] = "preferences"
-    file: Path | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
     completion: Literal["multiplicative", "xu2007"] = "multiplicative"
-    experts_share: float = Field(default=1.0, gt=0, le=1)
     weights: SiteWeights = SiteWeights()
 
     @model_validator(mode="after")

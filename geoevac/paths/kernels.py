@@ -1,0 +1,239 @@
+"""The compiled searches.
+
+At a given level, a section *fails* in the scenarios where its satisfaction is below that level. *Risk* is
+−log Pr(nothing fails), and a path reaches the level if its risk is within the *budget*, −log(confidence). The risks
+of independent sections add up. Under shared scenarios a path carries the set of scenarios it has *lost*, as bits.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from geoevac.arrays import Bools, Floats, Ints
+from geoevac.jit import kernel
+
+
+class Star(NamedTuple):
+    """The sections at node `v` are `section[start[v]:start[v + 1]]`, and `node` holds their other ends."""
+
+    start: Ints
+    section: Ints
+    node: Ints
+
+
+class Failures(NamedTuple):
+    """Each section's risk and lost scenarios at one level. `shared` holds the shared probabilities, or is empty."""
+
+    risk: Floats
+    lost: Ints
+    shared: Floats
+    budget: float
+
+
+class Bounds(NamedTuple):
+    """By node, the least that the rest of a path adds: travel, risk, lost scenarios and travel + price × risk."""
+
+    travel: Floats
+    risk: Floats
+    lost: Ints
+    priced: Floats
+    price: float
+
+
+@kernel
+def section_failures(satisfaction: Floats, probability: Floats, travel: Floats, level: float) -> tuple[Floats, Ints]:
+    """Give each section's own risk at `level`, infinite if it is closed, and the scenarios in which it fails."""
+    risk = np.full(len(travel), np.inf)
+    lost = np.zeros(len(travel), np.int64)
+    for section in range(len(travel)):
+        if travel[section] == np.inf:
+            continue
+        kept, bits = 0.0, 0
+        for scenario in range(satisfaction.shape[1]):
+            fails = satisfaction[section, scenario] < level
+            bits |= (1 if fails else 0) << (scenario & 63)
+            kept += probability[section, scenario] * (not fails)
+        lost[section] = bits
+        if bits == 0 or kept >= 1:
+            risk[section] = 0.0
+        elif kept > 0:
+            risk[section] = -np.log(kept)
+    return risk, lost
+
+
+@kernel
+def path_level(satisfaction: Floats, probability: Floats, shared: bool, path: Ints, budget: float) -> float:
+    """Give the highest level that a path reaches."""
+    if len(path) == 0:
+        return 1.0
+    values, chances = satisfaction[path], probability[path]
+    if shared:
+        for row in range(1, len(path)):
+            for scenario in range(values.shape[1]):
+                values[0, scenario] = min(values[0, scenario], values[row, scenario])
+        values, chances = values[:1], chances[:1]
+    levels = np.sort(values.ravel())
+    no_travel = np.zeros(len(values))
+    low, high = 0, len(levels) - 1
+    while low < high:
+        middle = (low + high + 1) // 2
+        if section_failures(values, chances, no_travel, levels[middle])[0].sum() <= budget:
+            low = middle
+        else:
+            high = middle - 1
+    return float(levels[low])
+
+
+@kernel
+def shortest_tree(star: Star, weight: Floats, root: int, limit: float) -> tuple[Floats, Ints]:
+    """Run Dijkstra's algorithm as far as `limit`. Give each node's distance and its section towards the root."""
+    start, sections, nodes = star
+    distance = np.full(len(start) - 1, np.inf)
+    via = np.full(len(start) - 1, -1)
+    distance[root] = 0.0
+    heap = [(0.0, root)]
+    level = np.empty(len(distance), np.int64)  # nodes as near as the last one taken, which need no heap
+    while heap:
+        reached, level[0] = heapq.heappop(heap)
+        if reached > distance[level[0]]:
+            continue
+        taken, count = 0, 1
+        while taken < count:
+            node = level[taken]
+            taken += 1
+            for slot in range(start[node], start[node + 1]):
+                onward, other = reached + weight[sections[slot]], nodes[slot]
+                if onward < distance[other] and onward <= limit:
+                    distance[other], via[other] = onward, sections[slot]
+                    if onward == reached:
+                        level[count] = other
+                        count += 1
+                    else:
+                        heapq.heappush(heap, (onward, other))
+    return distance, via
+
+
+@kernel
+def follow(via: Ints, towards_root: Ints, node: int) -> Ints:
+    """List the sections from `node` to the root of a tree. `towards_root` is each section's end on that side."""
+    path = []
+    while via[node] >= 0:
+        path.append(via[node])
+        node = towards_root[via[node]]
+    return np.array(path, np.int64)
+
+
+@kernel
+def unavoidable_losses(incoming: Star, failures: Failures, target: int) -> Ints:
+    """Give, by node, the shared scenarios that every path from it to `target` loses."""
+    start, sections, nodes = incoming
+    risk, lost, _, budget = failures
+    unavoidable = np.full(len(start) - 1, -1)
+    unavoidable[target] = 0
+    queue = [target]
+    taken = 0
+    while taken < len(queue):
+        node = queue[taken]
+        taken += 1
+        for slot in range(start[node], start[node + 1]):
+            section, other = sections[slot], nodes[slot]
+            fewer = unavoidable[other] & (unavoidable[node] | lost[section])
+            if fewer != unavoidable[other] and risk[section] <= budget:
+                unavoidable[other] = fewer
+                queue.append(other)
+    return unavoidable
+
+
+@kernel
+def quickest_paths(
+    outgoing: Star, travel: Floats, failures: Failures, bounds: Bounds, origin: int, wanted: Bools, limit: float,
+    max_labels: int,
+) -> tuple[Ints, Ints, Ints, bool]:  # fmt: skip
+    """Find the quickest path within the budget, and within `limit`, to each wanted node.
+
+    A label is a path from the origin. Labels are taken in order of the least travel that they could end with, and
+    dropped if one already taken at their node is no slower and no riskier.
+
+    Returns
+    -------
+    tuple
+        Each wanted node's label or -1, each label's parent and last section, and whether the search finished.
+    """
+    start, sections, nodes = outgoing
+    section_risk, section_lost, shared, budget = failures
+    travel_to_go, risk_to_go, lost_to_go, priced_to_go, price = bounds
+    found = np.full(len(wanted), -1)
+    newest = np.full(len(wanted), -1)  # with `older`, a linked list of the labels taken at each node
+    at, parent, via, older, losses = [origin], [-1], [-1], [-1], [0]
+    times, risks = [0.0], [0.0]
+    heap = [(0.0, 0)]
+    missing = wanted.sum()
+
+    def dominated(node: int, time: float, risk: float, lost: int) -> bool:
+        rival = newest[node]
+        while rival >= 0 and not (risks[rival] <= risk and times[rival] <= time and losses[rival] & ~lost == 0):
+            rival = older[rival]
+        return bool(rival >= 0)
+
+    while heap and missing and len(at) <= max_labels:
+        label = heapq.heappop(heap)[1]
+        node = at[label]
+        if dominated(node, times[label], risks[label], losses[label]):
+            continue
+        older[label], newest[node] = newest[node], label
+        if wanted[node] and found[node] < 0:
+            found[node] = label
+            missing -= 1
+        for slot in range(start[node], start[node + 1]):
+            section, other = sections[slot], nodes[slot]
+            time, risk, lost = times[label] + travel[section], risks[label] + section_risk[section], 0
+            if risk + risk_to_go[other] > budget:
+                continue
+            if len(shared):
+                risk, lost = 0.0, losses[label] | section_lost[section] | lost_to_go[other]
+                if lost != losses[label] and _shared_risk(shared, lost) > budget:
+                    continue
+            least = max(time + travel_to_go[other], time + price * (risk - budget) + priced_to_go[other])
+            if least <= limit and not dominated(other, time, risk, lost):
+                heapq.heappush(heap, (least, len(at)))
+                at.append(other)
+                parent.append(label)
+                via.append(section)
+                older.append(-1)
+                losses.append(lost)
+                times.append(time)
+                risks.append(risk)
+    return found, np.array(parent), np.array(via), not (len(heap) and missing)
+
+
+@kernel
+def trace(parent: Ints, via: Ints, label: int) -> Ints:
+    """List a label's sections from the origin."""
+    path = []
+    while label > 0:
+        path.append(via[label])
+        label = parent[label]
+    return np.array(path[::-1], np.int64)
+
+
+@kernel
+def _shared_risk(probability: Floats, lost: int) -> float:
+    kept = 0.0
+    for scenario in range(len(probability)):
+        kept += probability[scenario] * (1 - (lost >> scenario & 1))
+    return -np.log(kept) if kept > 0 else np.inf
+
+
+@kernel
+def group_by_node(near: Ints, far: Ints, node_count: int) -> tuple[Ints, Ints, Ints]:
+    """Give the arrays of a `Star` that groups sections by their `near` end."""
+    start = np.zeros(node_count + 1, np.int64)
+    for node in near:
+        start[node + 1] += 1
+    start = np.cumsum(start)
+    free, order = start.copy(), np.empty(len(near), np.int64)
+    for section, node in enumerate(near):
+        order[free[node]] = section
+        free[node] += 1
+    return start, order, far[order]
