@@ -9,6 +9,7 @@ import warnings
 import typer
 
 from geoevac.cli.console import show_error, show_warning
+from geoevac.cli.locate import locate
 from geoevac.cli.rank import rank
 from geoevac.cli.route import route
 from geoevac.errors import GeoevacError, GeoevacWarning
@@ -16,6 +17,7 @@ from geoevac.errors import GeoevacError, GeoevacWarning
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(rank)
 app.command()(route)
+app.command()(locate)
 
 
 @app.callback()

@@ -49,7 +49,7 @@ class Archive:
         return self.plans[first] if first < len(self.plans) else None
 
     def _just_under(self, cost: float) -> float:
-        saving = max(0.99 * self._grain - cost * COST_TOLERANCE, cost * COST_TOLERANCE, 1e-15 * self._ceiling)
+        saving = max(0.99 * self._grain - cost * COST_TOLERANCE, cost * COST_TOLERANCE, math.ulp(0))
         return min(cost - saving, cost / (1 + self._tolerance))
 
 

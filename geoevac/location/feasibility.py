@@ -18,7 +18,7 @@ class InfeasibleError(InputError):
 def plain_obstacles(problem: Problem) -> list[str]:
     """Name the points that no centre covers or is large enough for, and a lack of capacity overall."""
     reached = np.isfinite(problem.transport_cost)
-    uncovered = ~reached.any(axis=1)
+    uncovered = reached.sum(axis=1) == 0
     obstacles = [f"no centre covers {_names(problem.point_names, uncovered)}"] if uncovered.any() else []
     for point in np.flatnonzero(~uncovered & ~problem.allowed.any(axis=1)):
         demand, largest = problem.demand[point], problem.capacity[reached[point]].max()
@@ -48,7 +48,7 @@ def local_shortage(problem: Problem) -> list[str]:
     spare = nx.DiGraph((tail, head) for tail, head, arc in residual.edges(data=True) if arc["flow"] < arc["capacity"])
     spare.add_node(-1)
     short = np.isin(np.arange(points), list(nx.descendants(spare, -1)))
-    near = allowed[short].any(axis=0)
+    near = allowed[short].sum(axis=0) > 0
     demand, capacity = problem.demand[short].sum(), problem.capacity[near].sum()
     if demand <= problem.room[near].sum():
         return []
@@ -59,6 +59,6 @@ def local_shortage(problem: Problem) -> list[str]:
 
 
 def _names(names: Sequence[str], chosen: Bools) -> str:
-    listed = [names[position] for position in np.flatnonzero(chosen)]
+    listed = [names[position] for position in np.flatnonzero(chosen).tolist()]
     rest = len(listed) - _MOST_NAMES
     return ", ".join(listed[:_MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")

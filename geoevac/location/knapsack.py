@@ -90,7 +90,7 @@ def fill_by_table(profit: Floats, size: Floats, least: int, most: int) -> tuple[
         without, into = before[step:], after[step:]
         for load in range(len(into)):
             into[load] = without[load] if without[load] >= before[load] + gain else before[load] + gain
-    load = least + table[count, least:].argmax()
+    load = least + int(table[count, least:].argmax())
     best, taken = table[count, load], np.zeros(count, np.bool_)
     for k in range(count - 1, -1, -1):
         if table[k + 1, load] > table[k, load]:
@@ -100,7 +100,7 @@ def fill_by_table(profit: Floats, size: Floats, least: int, most: int) -> tuple[
 
 
 @kernel
-def dot(first: Floats, second: Floats) -> float:
+def dot(first: Floats | Bools, second: Floats) -> float:
     """Multiply and sum, without loading a linear algebra library."""
     total = 0.0
     for k in range(len(first)):

@@ -100,7 +100,7 @@ def _best_load(gain: Floats, demand: Floats, least: float, most: float, whole: b
             taken[items[k]] = chosen[k]
     if not tabled:
         return earned, taken, work
-    underfull = least > 0 and dot(taken * 1.0, demand) < least
+    underfull = least > 0 and dot(taken, demand) < least
     if exact and not underfull:
         return earned, taken, work
     better, items, profit, size = _on_offer(gain, demand, -np.inf if least > 0 else 0.0)
@@ -133,7 +133,7 @@ def _centre_values(
     """Find each centre's opening cost less the most it can earn at `prices`, the points it takes, and the work done."""
     centres, points = allowed.shape
     value, taken, gain = data.opening_cost.copy(), np.zeros((centres, points), np.bool_), np.empty(points)
-    spare = dot((state != SHUT) * 1.0, data.room) - data.demand.sum()  # no centre can be emptier than this
+    spare = dot(state != SHUT, data.room) - data.demand.sum()  # no centre can be emptier than this
     work = 0
     for j in range(centres):
         if state[j] == SHUT:
@@ -202,7 +202,7 @@ def relax(
     for step in range(steps if feasible else 0):
         value, taken, filling = _centre_values(data, state, allowed, only, room, prices)
         bound, opened, choosing = _open_best(data, state, value, risk_limit, whole)
-        bound += prices.sum()
+        bound += prices.sum() - 1e-14 * np.abs(prices).sum()  # rounding must not lift a bound
         whole = whole and choosing < MAX_CHOICE_STEPS
         work += filling + 10 * choosing + 100 * centres
 

@@ -1,6 +1,5 @@
 """The `[centres]` table."""
 
-from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -9,6 +8,15 @@ from geoevac.settings.base import Factor, Share
 from geoevac.settings.places import DataFile
 
 Amount = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class CentreRatings(DataFile):
+    """How centres are rated. `file` holds experts' ratings; without it they are derived from measured attributes."""
+
+    weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    cost_attributes: tuple[str, ...] = ()
+    scale: dict[str, tuple[Share, Share]] | None = Field(default=None, min_length=1)
+    q: int | None = Field(default=None, ge=1, le=1000)
 
 
 class Centres(DataFile):
@@ -21,13 +29,7 @@ class Centres(DataFile):
 
     max_travel_min: PositiveFloat = 30
     possibility: Factor = 0.5
-
-    ratings_file: Path | None = None
-    attribute_weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    expert_weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    cost_attributes: tuple[str, ...] = ()
-    scale: dict[str, tuple[Share, Share]] | None = Field(default=None, min_length=1)
-    q: int | None = Field(default=None, ge=1, le=1000)
+    ratings: CentreRatings = CentreRatings()
 
     risk_weight: Share = 0.5
     tolerance: Share = 0.005
