@@ -56,8 +56,8 @@ def typed_columns(
         for column in present
         if column.name in cells
     }
-    seen = set().union(*marks.values()) or {sheet.decimal}
-    file_mark = seen.pop() if len(seen) == 1 else None
+    seen = {mark for own in marks.values() for mark in own}
+    file_mark = None if len(seen) > 1 else min(seen, default=sheet.decimal)
 
     result: dict[str, Floats | list[str]] = {}
     for column in present:
@@ -71,7 +71,7 @@ def typed_columns(
             if decimal or own:
                 mark = decimal or (min(own) if len(own) == 1 else None)
             else:
-                mark = column_mark(cells[column.name], whole=column.kind == "whole", file_mark=file_mark)
+                mark = column_mark(cells[column.name], whole=column.kind in ("whole", "count"), file_mark=file_mark)
             result[column.name], causes = _numbers(cells[column.name], column, mark)
             blank = [at for at in np.flatnonzero(np.isnan(result[column.name])).tolist() if at not in causes]
         for at, cause in causes.items():

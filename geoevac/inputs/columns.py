@@ -20,8 +20,8 @@ class Column:
     name
         Its name in the result, and the heading looked for first unless `aliases` gives it a later place.
     kind
-        ``text``; ``number``; ``whole``, a number with no fraction; or ``degrees``, in which a lone point or comma is
-        always the decimal mark.
+        ``text``; ``number``; ``whole``, a number with no fraction; ``count``, a number that seldom has one, so that
+        ``1.200`` is more likely to be 1200; or ``degrees``, in which a lone point or comma is always the decimal mark.
     aliases
         Other headings, best first. Letter case, accents, spacing, punctuation and a unit in brackets do not matter.
     required
@@ -33,7 +33,7 @@ class Column:
     """
 
     name: str
-    kind: Literal["text", "number", "whole", "degrees"] = "text"
+    kind: Literal["text", "number", "whole", "count", "degrees"] = "text"
     aliases: tuple[str, ...] = ()
     required: bool = False
     blanks: bool = False

@@ -57,13 +57,13 @@ def column_mark(cells: Sequence[str | float], *, whole: bool, file_mark: str | N
         return file_mark
     separator = separators.pop()
     as_thousands = "," if separator == "." else "."
+    if separator != file_mark:
+        return as_thousands if whole else file_mark
     # Whoever writes 500 with no decimals does not pad 1.2 to 1.200.
-    unpadded = any(isinstance(cell, str) and cell.isdigit() for cell in cells)
-    if whole and (unpadded or any(not match[0].endswith("000") for match in doubtful)):
-        return as_thousands
-    if separator == file_mark and (whole or (unpadded and any(match[0].endswith("0") for match in doubtful))):
-        return None
-    return file_mark
+    padded = any(match[0].endswith("0") for match in doubtful)
+    if padded and any(isinstance(cell, str) and cell.isdigit() for cell in cells):
+        return as_thousands if whole else None
+    return None if whole else file_mark
 
 
 def parse_number(text: str, mark: str | None) -> float:

@@ -137,7 +137,9 @@ def _table_shapes(
     if "geometry" not in chosen and ("lat" in chosen or not (outlines or list(found) == ["geometry"])):
         table, problems = typed_columns(sheet, [*columns, *axes], chosen=chosen, decimal=decimal)
         lon, lat = table.pop("lon").to_numpy(), table.pop("lat").to_numpy()
-        return table, np.where(np.isfinite(lon) & np.isfinite(lat), shapely.points(lon, lat), None), problems  # type: ignore[call-overload]
+        points = shapely.points(lon, lat)
+        points[~np.isfinite(lon + lat)] = None
+        return table, points, problems
     table, problems = typed_columns(sheet, [*columns, _ONE_CELL], chosen=chosen, decimal=decimal)
     texts = table.pop("geometry").tolist()
     shapes = np.array(list(map(_one_cell_shape, texts)), dtype=object)

@@ -58,9 +58,8 @@ def to_degrees(
         "0, 0 is a placeholder, not a position": (widest == 0) & (tallest == 0),
     }
     if in_degrees:
-        causes[
-            'the coordinates {x}, {y} are not degrees and look projected; set `crs` to their system, such as "EPSG:27700"'
-        ] = np.maximum(widest, tallest) > 360
+        projected = 'the coordinates {x}, {y} look projected, but no CRS is given; set `crs`, such as "EPSG:27700"'
+        causes[projected] = np.maximum(widest, tallest) > 360
         causes["latitude {y} is impossible; latitude and longitude look swapped"] = (
             (tallest > 90) & (tallest <= 180) & (widest <= 90)
         )

@@ -117,7 +117,7 @@ def _csv_rows(text: str, delimiter: str, path: Path, *, lenient: bool = False) -
 
 def _check_widths(path: Path, width: int, body: list[Row], delimiter: str, *, ends_line: bool) -> None:
     problems = [
-        f"{path}, row {number}: {len(cells)} cells under {width} headings; put values that contain {delimiter!r} in quotes"
+        f"{path}, row {number}: {len(cells)} cells under {width} headings; quote any value with {delimiter!r} in it"
         for number, cells in body
         if len(cells) > width and any(map(_filled, cells[width:]))
     ]

@@ -10,10 +10,9 @@ import shapely
 
 from geoevac.errors import GeoevacWarning
 from geoevac.inputs.columns import simplified
-from geoevac.inputs.messages import quoted
 from geoevac.settings.places import DataFile, Sites
 from geoevac.settings.study import Study
-from geoevac.study.extent import Extent
+from geoevac.study.extent import Extent, warn_about_rows
 from geoevac.study.file_columns import SITE_COLUMNS
 
 SHELTER_CAPACITY = {
@@ -39,22 +38,24 @@ def sites_from_file(table: DataFile, kind: str, extent: Extent) -> gpd.GeoDataFr
     """Read a file of sites. Each gets a name, and an id that outlasts changes to the map and to the other rows."""
     places = extent.read(table, SITE_COLUMNS[kind])
     text = places.reindex(columns=["id", "name", "use"], fill_value="").astype(str)
+    numbers = places.assign(area_m2=places.area.where(places.area > 0)).reindex(columns=_NUMBERS).astype(float)
+    warn_about_rows(table, text["id"].duplicated() & (text["id"] != ""), "the id is in use, so it gets a number")
+    warn_about_rows(table, places.to_wkb().duplicated() & ~places.is_empty, "this repeats a site, and counts again")
+    warn_about_rows(table, numbers["capacity"] % 1 > 0, "the capacity has a fraction, and is rounded down")
+    if isinstance(table, Sites) and not ({"capacity", "spaces", "floor_m2"} & set(places) or table.default_capacity):
+        message = (
+            f"{table.file}: there is no capacity column, so capacities are estimated. Set "
+            'columns = { capacity = "its heading" } or `default_capacity`.'
+        )
+        warnings.warn(message, GeoevacWarning, stacklevel=2)
+
     numbered = [f"{_LABELS[kind]} {number}" for number in range(1, len(places) + 1)]
     text["name"] = text["name"].where(text["name"] != "", numbered)
-    if len(repeated := text.index[text["id"].duplicated() & (text["id"] != "")]):
-        message = f"{table.file}, {places.index.name} {repeated[0]}: the id {quoted(text['id'][repeated[0]])} is used again; repeats get a number."
-        warnings.warn(message, GeoevacWarning, stacklevel=2)
     hashed = [f"{kind}-{hashlib.sha256(name.encode()).hexdigest()[:6]}" for name in text["name"]]
     text["id"] = unique_ids(text["id"].where(text["id"] != "", hashed))
-    shapes = places.geometry.to_numpy()
-    points = shapely.point_on_surface(shapes)
-    twice = places.index[places.assign(name=text["name"]).to_wkb().duplicated() & ~places.is_empty]
-    if len(twice):
-        message = f"{table.file}, {places.index.name} {twice[0]}: this repeats an earlier site ({len(twice):,} such in all); each one counts."
-        warnings.warn(message, GeoevacWarning, stacklevel=2)
-    numbers = places.assign(area_m2=places.area.where(places.area > 0)).reindex(columns=_NUMBERS).astype(float)
+    numbers["capacity"] = np.floor(numbers["capacity"])
     sites = pd.concat([text, numbers], axis=1).assign(kind=kind, source="file").reset_index(drop=True)
-    return gpd.GeoDataFrame(sites, geometry=points, crs=extent.crs)
+    return gpd.GeoDataFrame(sites, geometry=shapely.point_on_surface(places.geometry.to_numpy()), crs=extent.crs)
 
 
 def sites_from_map(features: gpd.GeoDataFrame, kind: str) -> gpd.GeoDataFrame:

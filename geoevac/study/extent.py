@@ -1,14 +1,17 @@
 """Where a study's map lies, and users' places brought onto it."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import Geod, Transformer
 
+from geoevac.errors import GeoevacWarning
 from geoevac.inputs import Column, read_places
 from geoevac.inputs.positions import WGS84, Bounds
 from geoevac.settings.places import DataFile
@@ -61,3 +64,10 @@ def extent_of(roads: gpd.GeoDataFrame) -> Extent:
     )
     # A map across the 180th meridian has no single box in degrees.
     return Extent(roads.crs.to_string(), (west, south, east, north) if west <= east else (-180, south, 180, north))
+
+
+def warn_about_rows(table: DataFile, flagged: pd.Series, remark: str) -> None:
+    """Give one warning for all the flagged rows of a file of places."""
+    if len(rows := flagged.index[flagged]):
+        others = f" (likewise in {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+        warnings.warn(f"{table.file}, {rows.name} {rows[0]}: {remark}{others}.", GeoevacWarning, stacklevel=3)

@@ -15,7 +15,7 @@ _NAME = Column(
 _USE = Column("use", aliases=("type", "kind", "category", "amenity", "site_type", "facility_type", "тип"))
 _CAPACITY = Column(
     "capacity",
-    "whole",
+    "count",
     aliases=(
         "capacity_people", "capacity_persons", "max_capacity", "maximum_capacity", "total_capacity", "shelter_capacity",
         "evacuation_capacity", "evac_cap", "cap", "max_occupancy", "places", "beds", "people", "persons", "capacité",

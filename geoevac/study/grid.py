@@ -25,12 +25,12 @@ class Grid:
 
     def cells(self, xy: Floats) -> Ints:
         """Return the column and row of each point."""
-        return np.floor(np.column_stack(self.into.transform(*xy.T)) / self.size_m).astype(np.int64)
+        return np.asarray(np.column_stack(self.into.transform(xy[:, 0], xy[:, 1])) // self.size_m, dtype=np.int64)
 
     def square(self, column: int, row: int) -> Geometry:
         """Return a cell's outline in the study's CRS."""
         corners = (np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) + np.array([column, row])) * self.size_m
-        return shapely.Polygon(np.column_stack(self.into.transform(*corners.T, direction="INVERSE")))
+        return shapely.Polygon(np.column_stack(self.into.transform(corners[:, 0], corners[:, 1], direction="INVERSE")))
 
 
 def zone_grid(hazard: Geometry, crs: str, size_m: float | None) -> Grid:

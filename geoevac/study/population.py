@@ -1,6 +1,5 @@
 """Where the people in the hazard are."""
 
-import warnings
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -10,9 +9,10 @@ import shapely
 from shapely import Geometry
 
 from geoevac.arrays import Floats
-from geoevac.errors import GeoevacWarning, InputError
+from geoevac.errors import InputError
 from geoevac.settings.places import MAX_PEOPLE, Population
 from geoevac.study.access import Access
+from geoevac.study.extent import warn_about_rows
 
 _ROAD_WEIGHT = {"trunk": 0.3, "trunk_link": 0.1, "primary_link": 0.1, "secondary_link": 0.1, "service": 0.3}
 _COVERAGE_CELL_M = 250
@@ -46,9 +46,7 @@ def place_people(
         return Homes(xy, weight / weight.sum(), people, f"The {people:,} people are spread {how}.")
 
     source = population.file
-    if len(blank := cells.index[cells["population"].isna()]):
-        message = f"{source}, {cells.index.name} {blank[0]}: no population is given here ({len(blank):,} such in all); counted as 0."
-        warnings.warn(message, GeoevacWarning, stacklevel=2)
+    warn_about_rows(population, cells["population"].isna(), "the population is blank, and counts as 0")
     shapes, count = cells.geometry.to_numpy(), cells["population"].fillna(0).to_numpy()
     met = (count > 0) & shapely.intersects(hazard, shapes)
     areas = met & (shapely.area(shapes) > 0)

@@ -132,7 +132,7 @@ def _touched(shape: Geometry, roads: gpd.GeoDataFrame) -> Ints:
     lines = roads.geometry.to_numpy()[near]
     if shape.length == 0:
         distance_m = shapely.distance(shape, lines)
-        return near[distance_m <= distance_m.min(initial=np.inf) + 0.01]
+        return np.asarray(near[distance_m <= distance_m.min(initial=np.inf) + 0.01])
     # A line drawn along a street also touches its side streets, which stay open.
     along = shapely.length(shapely.intersection(band, lines)) >= np.minimum(0.9 * shapely.length(lines), 4 * _NEAR_M)
     return np.asarray(near[along] if along.any() else near[shapely.intersects(shape, lines)])

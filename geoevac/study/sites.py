@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from shapely import Geometry
 
-from geoevac.arrays import Bools
+from geoevac.arrays import Bools, Ints
 from geoevac.errors import GeoevacWarning, InputError
 from geoevac.settings.places import DataFile, Destinations, Sites
 from geoevac.settings.study import Study
@@ -27,6 +27,7 @@ NO_ROOM = "no capacity"
 TOO_SMALL = "too small"
 SURPLUS = "past the limit on the number of sites"
 
+NOWHERE_TO_GO = "shelters: people have nowhere to go"
 PLURALS = {"shelter": "shelters", "exit": "exits", "storage": "storage sites", "centre": "candidate aid centres"}
 
 _DESTINATION_COLUMNS = [
@@ -116,11 +117,10 @@ def _judged(
 ) -> gpd.GeoDataFrame:
     """Return the candidates of one kind, each with its junction and the `reason` to leave it out, or ""."""
     rules = table if isinstance(table, Destinations) else Destinations()
-    allowed = ~setting.access.in_hazard
     if listed is not None:
         sites = listed
     elif kind == "exit":
-        usable = allowed & reached & ~setting.access.shut
+        usable = _free_junctions(setting) & reached & ~setting.access.shut
         sites = exits_from_map(setting.nodes, setting.roads, setting.access, setting.hazard, usable)
     else:
         sites = sites_from_map(features, kind)
@@ -133,19 +133,18 @@ def _judged(
 
     points = sites.geometry.to_numpy()
     if "node" not in sites:
-        allowed[setting.zones.loc[setting.zones["node"] >= 0, "node"]] = False
-        xy = shapely.bounds(points)[:, :2]
-        sites = sites.assign(node=site_junctions(setting.access, xy, allowed, rules.max_road_distance_m))
+        sites = sites.assign(node=_junctions(sites, kind, setting, rules.max_road_distance_m))
     sites = sites.assign(
         hazard_distance_m=distance_m(setting.hazard, points),
         intake_per_min=sites["intake_per_min"].fillna(rules.intake_per_min or np.inf),
     )
     from_map = listed is None
+    least = table.min_capacity if isinstance(table, Sites) and from_map else 0
     faults = {
         IN_HAZARD: sites["hazard_distance_m"] == 0,
         NEAR_HAZARD: sites["hazard_distance_m"] < rules.min_hazard_distance_m,
         OFF_NETWORK: sites["node"] < 0,
-        TOO_SMALL: sites["capacity"] < (table.min_capacity if from_map and isinstance(table, Sites) else 0),
+        TOO_SMALL: sites["capacity"] < least,
         NO_ROOM: sites["capacity"] < 1,
         UNREACHABLE: ~reached[sites["node"]],
     }
@@ -155,6 +154,21 @@ def _judged(
         worth = fit["capacity"] / (fit["hazard_distance_m"] + 500)
         sites.loc[worth.sort_values(ascending=False, kind="stable").index[table.max_sites :], "reason"] = SURPLUS
     return sites
+
+
+def _free_junctions(setting: Setting) -> Bools:
+    """Say which junctions lie outside the hazard and are no zone's, so that every trip takes some road."""
+    return ~setting.access.in_hazard & ~np.isin(setting.nodes.index, setting.zones["node"])
+
+
+def _junctions(sites: gpd.GeoDataFrame, kind: str, setting: Setting, max_distance_m: float) -> Ints:
+    access, allowed = setting.access, _free_junctions(setting)
+    if kind == "exit":  # Nobody comes back from an exit, so a motorway or a one-way end will do.
+        allowed &= np.isin(setting.nodes.index, access.head)
+        access = replace(access, sound=allowed, street=np.ones_like(access.street))
+    else:
+        allowed &= setting.nodes["connected"].to_numpy()
+    return site_junctions(access, shapely.bounds(sites.geometry.to_numpy())[:, :2], allowed, max_distance_m)
 
 
 def _refuse_misplaced_files(study: Study, groups: list[gpd.GeoDataFrame]) -> None:
@@ -183,4 +197,4 @@ def _nowhere_to_go(study: Study, left_out: pd.DataFrame) -> str:
     advice = "Set `shelters.file`, or `exits.share = 1` to send everyone to the edge of the map"
     if study.exits.share:
         advice = "No road leads out of the hazard to an exit either; widen `[network]`, or set `shelters.file`"
-    return f"shelters: people have nowhere to go, because {cause}. {advice}"
+    return f"{NOWHERE_TO_GO}, because {cause}. {advice}"

@@ -37,10 +37,11 @@ def group_zones(
             f"{MAX_ZONES:,}; choose a larger size or leave it out"
         )
     junctions, names = KDTree(access.xy), roads["name"].to_numpy(dtype=object)
-    zones = []
+    zones, taken = [], np.zeros(len(access.xy), dtype=np.int64)
     for (column, row), members in sorted(cells.items()):
         served = members[(section[members] >= 0) & (homes.share[members] > 0)]
-        parts = list(_parts(served, homes, section, access, junctions, grid.size_m))
+        parts = list(_parts(served, homes, section, access, junctions, grid.size_m, taken))
+        taken[[node for node, _ in parts]] += 1
         parts.sort(key=lambda part: -homes.share[part[1]].sum())
         suffixes = [_suffix(number) for number in range(len(parts))]
         if len(stranded := members[section[members] < 0]):
@@ -75,27 +76,30 @@ def _suffix(number: int) -> str:
 
 
 def _parts(
-    members: Ints, homes: Homes, section: Ints, access: Access, junctions: KDTree, size_m: float
+    members: Ints, homes: Homes, section: Ints, access: Access, junctions: KDTree, size_m: float, taken: Ints
 ) -> Iterator[tuple[int, Ints]]:
     """Yield a junction and the homes that have a short way to it, until every home has one."""
     while len(members):
         tail, head = access.tail[section[members]], access.head[section[members]]
         centre = np.average(homes.xy[members], axis=0, weights=homes.share[members])
-        junction = _best_junction(np.union1d(tail, head), centre, access, junctions, size_m)
+        junction = _best_junction(np.union1d(tail, head), centre, access, junctions, size_m, taken)
         distance_m = walk_m(access, junction, 2 * size_m + 600)
         joins = np.isfinite(np.minimum(distance_m[tail], distance_m[head]))
         yield junction, members[joins]
         members = members[~joins]
 
 
-def _best_junction(candidates: Ints, centre: Floats, access: Access, junctions: KDTree, size_m: float) -> int:
+def _best_junction(
+    candidates: Ints, centre: Floats, access: Access, junctions: KDTree, size_m: float, taken: Ints
+) -> int:
     """Choose a junction near the centre that lets many vehicles out of the neighbourhood.
 
     A whole zone enters there, so a weak junction would be a bottleneck that exists only in the model. Twice the
-    outflow is worth about half a cell's width of distance.
+    outflow is worth about a third of a cell's width. It is shared with the zones that have `taken` the junction.
     """
-    cost = np.linalg.norm(access.xy[candidates] - centre, axis=1) / size_m
-    cost += 5 * ~access.in_hazard[candidates] + 1000 * ~access.sound[candidates] + 100 * access.shut[candidates]
+    away = np.linalg.norm(access.xy[candidates] - centre, axis=1) / size_m
+    cost = away + np.minimum(away, 2) ** 2 + 0.8 * np.log1p(taken[candidates])
+    cost += 8 * ~access.in_hazard[candidates] + 1000 * ~access.sound[candidates] + 100 * access.shut[candidates]
     own_vph = (
         access.capacity_vph[candidates] @ access.through.astype(float) * np.where(access.through[candidates], 1, 0.5)
     )

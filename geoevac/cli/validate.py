@@ -1,0 +1,106 @@
+"""`geoevac validate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from geoevac.cli.console import err, out, show_error, show_json, show_warning
+
+if TYPE_CHECKING:
+    from geoevac.osm.roadmap import RoadMap
+    from geoevac.study.scene import Scene
+    from geoevac.study.validation import Findings
+
+_MAP_FAULTS = {
+    "ways_clipped": "roads with missing nodes",
+    "fragments_dropped": "unconnected fragments dropped",
+    "one_way_dead_ends": "one-way dead ends",
+    "barriers": "barriers",
+    "ways_closed_to_cars": "roads closed to cars",
+    "sections_corrected": "sections corrected",
+    "corrections_unmatched": "corrections that match no road",
+}
+
+
+def validate(
+    study: Annotated[Path, typer.Argument(help="The study file.")],
+    settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--out", help="The run's folder, where a downloaded map is kept for it.")
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Report every problem in a study and the quality of its data, without solving it."""
+    from geoevac.study.validation import validate_study
+
+    with err.status("Reading the map and the files"):
+        findings = validate_study(study, settings or (), store=(folder or Path("maps", study.stem)) / "snapshots")
+    if json:
+        show_json(_as_json(findings))
+    else:
+        for line in (*_map_lines(findings.road_map), *_scene_lines(findings.scene)):
+            out.print(line)
+    for warning in findings.warnings:
+        show_warning(warning)
+    for problem in findings.problems:
+        show_error(problem)
+    if count := len(findings.problems):
+        err.print(f"{study} has {count} problem{'s' * (count > 1)}.")
+        raise typer.Exit(2)
+    if not json:
+        out.print(f"{study} is ready to run.")
+
+
+def _map_lines(road_map: "RoadMap | None") -> list[str]:
+    if road_map is None:
+        return []
+    quality = road_map.quality
+    dated = f"dated {road_map.timestamp[:10]}" if road_map.timestamp else "undated"
+    parts = f", in {quality['islands']} unconnected parts" if quality["islands"] > 1 else ""
+    assumed = (f"{name} {quality[f'{name}_assumed_share']:.0%}" for name in ("lanes", "speed", "width", "surface"))
+    faults = [f"{label} {quality[key]:,.0f}" for key, label in _MAP_FAULTS.items() if quality.get(key)]
+    return [
+        "Map",
+        f"  {quality['road_km']:,.1f} km of road and {quality['junctions']:,} junctions{parts}; {dated}.",
+        f"  Assumed, by length of road: {', '.join(assumed)}.",
+        *[f"  Found: {', '.join(faults)}."] * bool(faults),
+    ]
+
+
+def _scene_lines(scene: "Scene | None") -> list[str]:
+    if scene is None:
+        return []
+    room = int(scene.destinations["capacity"].sum())
+    timed = [
+        f"  {one.name}: {len(one.sections):,} sections {f'at {one.speed_factor:.0%} speed' if one.speed_factor else 'closed'} "
+        f"from minute {one.start_s / 60:g}{f' to {one.end_s / 60:g}' if one.end_s < float('inf') else ''}."
+        for one in scene.restrictions
+    ]
+    return [
+        "Hazard, people and sites",
+        f"  {scene.people:,} people in {len(scene.zones):,} zones have to leave {scene.hazard.area / 1e6:,.2f} km².",
+        *(f"  {note}" for note in scene.notes),
+        *[f"  The destinations have no room for {scene.people - room:,} people."] * (room < scene.people),
+        *["Closures"] * bool(timed),
+        *timed[:20],
+        *[f"  {len(timed) - 20:,} more."] * (len(timed) > 20),
+    ]
+
+
+def _as_json(findings: "Findings") -> dict[str, Any]:
+    result: dict[str, Any] = {"format": 1, "problems": findings.problems, "warnings": findings.warnings}
+    if road_map := findings.road_map:
+        result["map"] = {"timestamp": road_map.timestamp, **road_map.quality}
+    if scene := findings.scene:
+        result |= {
+            "people": scene.people,
+            "zones": scene.zones[["id", "name", "people"]].to_dict("records"),
+            "destinations": scene.destinations[["id", "name", "kind", "capacity", "capacity_assumed"]].to_dict(
+                "records"
+            ),
+            "centres": scene.centres[["id", "name", "source"]].to_dict("records"),
+            "left_out": scene.left_out.to_dict("records"),
+            "notes": scene.notes,
+        }
+    return result
