@@ -8,13 +8,22 @@ import warnings
 
 import typer
 
+from geoevac.cli.check import check
 from geoevac.cli.console import show_error, show_warning
+from geoevac.cli.init import init
 from geoevac.cli.locate import locate
 from geoevac.cli.rank import rank
 from geoevac.cli.route import route
+from geoevac.cli.run import demo, run
+from geoevac.cli.validate import validate
 from geoevac.errors import GeoevacError, GeoevacWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(init)
+app.command()(validate)
+app.command()(demo)
+app.command()(run)
+app.command()(check)
 app.command()(rank)
 app.command()(route)
 app.command()(locate)
