@@ -1,1 +1,1 @@
-"""Turn roads, zones and destinations into orders: whole-lane reversals and a timetable, with a bound on the best plan."""
+"""Turn roads, zones and destinations into orders: whole-lane reversals and a timetable, with a proven bound."""

@@ -109,7 +109,9 @@ class Network:
         gates = layout.first_gate
         exposure = self.problem.roads.hazard_share[layout.section[:gates]]
         on_roads = self.fastest_s[:gates] * (1 + HAZARD_WEIGHT * exposure * (1 + 10 * layout.reenters[:gates]))
-        return np.r_[on_roads, self.fastest_s[gates:] + RANK_PLACE_S * _places_down(places.kind, places.rank)]
+        return np.concatenate(
+            [on_roads, self.fastest_s[gates:] + RANK_PLACE_S * _places_down(places.kind, places.rank)]
+        )
 
     def passes(self, arcs: Ints, start_s: Floats, end_s: Floats) -> Floats:
         """Count the people who can enter each arc between two times."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoevac.arrays import Floats
+from geoevac.planning.graph import Route
 from geoevac.planning.legs import Leg
 from geoevac.planning.loads import Loads
 from geoevac.planning.problem import EXIT, STORAGE
@@ -19,7 +20,7 @@ def better_legs(programme: Programme, least_gain: float) -> list[Leg]:
     offsets_s = programme.loads.typical_offsets()
     exits = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == EXIT)
     storage = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == STORAGE)
-    proposed = {}
+    proposed: dict[tuple[int, Route], None] = {}
     for start_s, end_s in zip(programme.waves_s, np.r_[programme.waves_s[1:], programme.finish_s], strict=True):
         prices = _prices_in_wave(programme, start_s, end_s, offsets_s)
         weight = prices[:arcs] + PER_SECOND * network.effort_s
@@ -63,7 +64,7 @@ def _best(programme: Programme, legs: list[Leg], least_gain: float) -> list[Leg]
     tolls = programme.prices[priced] @ Loads(programme.network, legs, windows).shares(programme.limits[priced])
     gain = np.full(len(legs), -np.inf)
     np.maximum.at(gain, windows.owner, worth - tolls)
-    chosen: dict[int, list[tuple[int, ...]]] = {}
+    chosen: dict[int, list[Route]] = {}
     for index in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > least_gain)]:
         routes = chosen.setdefault(legs[index].zone, [])
         if len(routes) < NEW_PER_ZONE:

@@ -50,7 +50,7 @@ class Programme:
         self.people = self.worth = self.allowance = self.prices = np.zeros(0)
         self._watched: set[int] = set()
         self._kept: Floats | None = None
-        self._highs = highspy.Highs()
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
             self._highs.setOptionValue(option, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)

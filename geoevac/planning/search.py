@@ -78,5 +78,5 @@ def last_arrival_s(programme: Programme) -> float:
 def _stretch(programme: Programme, target: float) -> float:
     """Estimate the share by which time must grow to meet the target, from the prices of road space."""
     on_roads = (programme.limits.owner < len(programme.network.layout.tail)) & np.isfinite(programme.limits.end_s)
-    limited = programme.prices[on_roads] @ programme.allowance[on_roads] / PLACED
-    return float(min((target - programme.value) / limited, 0.5)) if limited > 0 else 0.0
+    limited = float(programme.prices[on_roads] @ programme.allowance[on_roads]) / PLACED
+    return min((target - programme.value) / limited, 0.5) if limited > 0 else 0.0

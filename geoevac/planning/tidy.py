@@ -30,7 +30,7 @@ def tidy(programme: Programme) -> None:
     )
     programme.keep_value(programme.value * (1 - MAY_LOSE * cut_short) - 1e-4)
     for weight, strict in ((0.1, False), (0.3, False), (1.0, True), (1.0, True), (1.0, True)):
-        on_route = np.bincount(route, programme.people, len(numbers))
+        on_route = np.bincount(route, programme.people, len(numbers)).astype(float)
         charges = weight * (1 / (on_route[route] / size + 0.01) + 0.3 / (programme.people / size + 0.01))
         if strict:
             surplus = _place_in_zone(on_route, zone_of_route)[route] >= problem.aims.routes_per_zone

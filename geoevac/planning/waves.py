@@ -15,7 +15,7 @@ def choose_waves(network: Network, finish_s: float, trips_s: Floats, *, detail: 
     where short routes take over road space from long ones.
     """
     zones = network.problem.zones
-    start_s = zones.ready_s[max(np.searchsorted(zones.ready_share, 0, side="right") - 1, 0)]
+    start_s = zones.ready_s[max(int(np.count_nonzero(zones.ready_share == 0)) - 1, 0)]
     if not network.problem.aims.waves:
         return np.array([start_s])
     parts = 2**detail

@@ -2,6 +2,8 @@
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
 
 from geoevac.planning.problem import SHELTER, STORAGE, Destinations, LaneRules, Problem, Roads, Zones
 
@@ -9,9 +11,9 @@ STEP_S = 30
 
 
 def town(sections, zones, places, horizon_s, *, hazard=(), ready=((0, 1),), changes=(), exit_share=0, **options):
-    """Sections: (tail, head, seconds, lanes, reversible), 1 person a second per lane. Places: (node, room[, kind, intake]).
+    """Sections: (tail, head, seconds, lanes, reversible), 1 person a second per lane.
 
-    Changes: (section, start, end, share of speed and capacity).
+    Places: (node, room[, kind, intake]). Changes: (section, start, end, share of speed and capacity).
     """
     tail, head, travel, lanes, reversible = np.array(sections).T
     row = {(t, h): i for i, (t, h) in enumerate(zip(tail, head, strict=True))}
@@ -48,12 +50,13 @@ def random_town(seed):
         lanes = int(rng.integers(1, 3))
         pair = two_way(tail, head, STEP_S * int(rng.integers(1, 4)), lanes, lanes - 1)
         sections += pair if rng.random() < 0.8 else [pair[rng.integers(2)]]
+    kinds = [SHELTER] * 3 + [STORAGE]
     nodes = rng.permutation(16)
     closed = rng.choice(len(sections), rng.integers(0, 4), replace=False)
     return town(
         sections,
         [(node, rng.integers(200, 2500)) for node in nodes[:4]],
-        [(node, rng.integers(500, 5000), kind, rng.choice([1.5, np.inf])) for node, kind in zip(nodes[4:8], [SHELTER] * 3 + [STORAGE], strict=True)],
+        [(nodes[4 + i], rng.integers(500, 5000), kind, rng.choice([1.5, np.inf])) for i, kind in enumerate(kinds)],
         int(rng.choice([900, 1500, 3600])),
         ready=[((0, 1),), ((0, 0), (300, 0.7), (600, 1))][seed % 2],
         changes=[(section, rng.choice([0, 300]), rng.choice([600, np.inf]), 0) for section in closed],
@@ -63,9 +66,6 @@ def random_town(seed):
 
 def most_placed_exactly(problem, reversed_lanes, finish_s, stored=None):
     """Maximum flow on the whole time-expanded network. Exact because every time is a multiple of the step."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_flow
-
     roads, zones, places = problem.roads, problem.zones, problem.destinations
     steps = int(np.ceil(finish_s / STEP_S))
     graph = nx.DiGraph()

@@ -1,0 +1,71 @@
+"""Read a run's `summary.json` and `plan.gpkg`."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoevac.errors import InputError
+
+FORMAT = 1
+COLUMNS = {
+    "roads": "id opposite from_node to_node name road_class roundabout lanes lanes_reversed stretch length_m travel_s "
+    "capacity_vph",
+    "closed_sections": "section start_s end_s speed_factor",
+    "zones": "id node people",
+    "destinations": "id node kind capacity intake_per_min received",
+    "centres": "id node",
+    "routes": "id zone destination people travel_s",
+    "route_sections": "route step section contraflow",
+    "timetable": "route people depart_from_s depart_until_s",
+    "reversed_lanes": "id lanes_reversed lanes_left",
+    "supply_sections": "route section",
+    "left_behind": "zone people",
+}
+KEYED = ("roads", "zones", "destinations", "routes", "reversed_lanes")
+
+
+@dataclass(frozen=True)
+class Exported:
+    """A plan as it was written. The tables in `KEYED` are indexed by id."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The study's settings."""
+        return dict(self.summary["settings"])
+
+
+def read_exported(folder: Path) -> Exported:
+    """Read the files of a run."""
+    path = folder / "summary.json"
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        raise InputError(f"{folder}: there is no summary.json here; give the folder that a run wrote") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {error}") from None
+    if not isinstance(summary, dict) or summary.get("format") != FORMAT or "settings" not in summary:
+        raise InputError(f"{path}: this is not a geoevac summary of format {FORMAT}")
+    return Exported(summary, {name: _table(folder / "plan.gpkg", name) for name in COLUMNS})
+
+
+def _table(path: Path, name: str) -> pd.DataFrame:
+    wanted = COLUMNS[name].split()
+    try:
+        table = pyogrio.read_dataframe(path, layer=name, columns=wanted, read_geometry=False)
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(f"{path}: layer {name} cannot be read: {error}") from None
+    if missing := sorted(set(wanted) - set(table)):
+        raise InputError(f"{path}: layer {name} has no column {', '.join(missing)}")
+    if name not in KEYED:
+        return table
+    if table["id"].duplicated().any():
+        raise InputError(f"{path}: layer {name} has the id {table['id'][table['id'].duplicated()].iloc[0]} twice")
+    return table.set_index("id")

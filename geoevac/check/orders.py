@@ -1,0 +1,109 @@
+"""Checks that need no clock: routes are drivable, people add up, and the lane orders follow the rules."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from geoevac.check.exported import Exported
+
+
+def dangling_ids(plan: Exported) -> Iterator[str]:
+    """Every id names something."""
+    for table, column, target in (
+        ("routes", "zone", "zones"),
+        ("routes", "destination", "destinations"),
+        ("timetable", "route", "routes"),
+        ("route_sections", "route", "routes"),
+        ("route_sections", "section", "roads"),
+        ("supply_sections", "section", "roads"),
+        ("closed_sections", "section", "roads"),
+    ):
+        for name in sorted(set(plan.tables[table][column].astype(str)) - set(plan.tables[target].index)):
+            yield f"{table} names {column} {name}, which is not in {target}"
+    rows = plan.tables["timetable"]
+    for row in rows[~((rows["people"] > 0) & (rows["depart_from_s"] < rows["depart_until_s"]))].itertuples():
+        yield f"route {row.route} has a window with no people or no duration"
+
+
+def broken_routes(plan: Exported) -> Iterator[str]:
+    """Each route runs unbroken and without a loop from its zone to its destination."""
+    steps = plan.tables["route_sections"].sort_values("step").join(plan.tables["roads"], on="section")
+    steps["enters"] = np.where(steps["contraflow"], steps["to_node"], steps["from_node"])
+    steps["leaves"] = np.where(steps["contraflow"], steps["from_node"], steps["to_node"])
+    enters, leaves = (steps.groupby("route")[column].agg(list).to_dict() for column in ("enters", "leaves"))
+    for route in plan.tables["routes"].itertuples():
+        visited = [plan.tables["zones"].at[route.zone, "node"], *leaves.get(route.Index, [])]
+        if visited != [*enters.get(route.Index, []), plan.tables["destinations"].at[route.destination, "node"]]:
+            yield f"route {route.Index} does not run unbroken from its zone to its destination"
+        elif len(set(visited)) < len(visited):
+            yield f"route {route.Index} has a loop"
+
+
+def miscounted_people(plan: Exported) -> Iterator[str]:
+    """Everyone is sheltered, stored or left behind, and no site takes more than its capacity."""
+    zones, places, routes = (plan.tables[name] for name in ("zones", "destinations", "routes"))
+    trips = plan.tables["timetable"].join(routes[["zone", "destination"]], on="route")
+    on_route = _sum(trips, "route", routes)
+    for route in routes.index[on_route != routes["people"]]:
+        yield f"route {route} lists {routes.at[route, 'people']} people, but the timetable sends {on_route[route]}"
+    counted = _sum(trips, "zone", zones) + _sum(plan.tables["left_behind"], "zone", zones)
+    for zone in zones.index[counted != zones["people"]]:
+        yield f"zone {zone} has {zones.at[zone, 'people']} people, but {counted[zone]} are sent or left behind"
+    received = _sum(trips, "destination", places)
+    for place in places[received > places["capacity"]].itertuples():
+        yield f"{place.kind} {place.Index} gets {received[place.Index]} people, over its capacity of {place.capacity}"
+    for place in places[received != places["received"]].itertuples():
+        yield f"{place.kind} {place.Index} lists {place.received} people, but receives {received[place.Index]}"
+    exiting = _sum(trips[trips["destination"].map(places["kind"]) == "exit"], "zone", zones)
+    for zone in zones.index[exiting > plan.settings["exits"]["share"] * zones["people"] + 1e-6]:
+        yield f"zone {zone} sends {exiting[zone]} people to exits, more than need no shelter"
+    summary, moved, everyone = plan.summary, int(received.sum()), int(zones["people"].sum())
+    if (summary["people"], summary["evacuated"][1], summary["left_behind"]) != (everyone, moved, everyone - moved):
+        yield f"summary.json does not say what the timetable does: {moved} of {everyone} people evacuated"
+
+
+def unlawful_lanes(plan: Exported) -> Iterator[str]:
+    """Reversals are whole lanes of eligible roads, as ordered, within the budget, and leave responders their lanes."""
+    roads, orders, rules = plan.tables["roads"], plan.tables["reversed_lanes"], plan.settings["lanes"]
+    ordered = roads["stretch"].map(orders["lanes_reversed"]).fillna(0)
+    for road in roads.index[(ordered != roads["lanes_reversed"]) | (ordered % 1 != 0) | (ordered < 0)]:
+        yield f"section {road} has {roads.at[road, 'lanes_reversed']} lanes reversed, but {ordered[road]:g} are ordered"
+    turned = roads[roads["lanes_reversed"] > 0]
+    left = turned["lanes"] - turned["lanes_reversed"]
+    for road in turned.index[
+        turned["roundabout"] | ~turned["road_class"].isin(rules["classes"]) | (not rules["reverse"])
+    ]:
+        yield f"section {road} is reversed, but is a roundabout or not eligible"
+    for road in turned.index[left < rules["keep_for_responders"]]:
+        yield f"section {road} keeps {left[road]} lanes, fewer than responders need"
+    for order in orders.index[left.groupby(turned["stretch"]).min().reindex(orders.index) != orders["lanes_left"]]:
+        yield f"stretch {order} does not leave the {orders.at[order, 'lanes_left']} lanes that it lists"
+    if rules["max_stretches"] is not None and len(orders) > rules["max_stretches"]:
+        yield f"{len(orders)} stretches are reversed, over the budget of {rules['max_stretches']}"
+    if rules["max_km"] is not None and turned["length_m"].sum() > 1000 * rules["max_km"] + 1e-6:
+        yield f"{turned['length_m'].sum() / 1000:.2f} km are reversed, over the budget of {rules['max_km']}"
+    taken = turned.index[left <= 0]
+    supplies = plan.tables["supply_sections"]
+    for route in supplies["route"][supplies["section"].isin(taken)].unique():
+        yield f"supply route {route} uses a section with no lane left"
+    if len(taken):
+        yield from _cut_off(plan, taken)
+
+
+def _cut_off(plan: Exported, taken: pd.Index) -> Iterator[str]:
+    roads = plan.tables["roads"]
+    before, after = (
+        nx.DiGraph(list(zip(table["from_node"], table["to_node"], strict=True))) for table in (roads, roads.drop(taken))
+    )
+    after.add_nodes_from(before)
+    places = pd.concat([plan.tables["zones"]["node"], plan.tables["destinations"]["node"]])
+    for centre in plan.tables["centres"].itertuples():
+        lost = nx.descendants(before, centre.node) - nx.descendants(after, centre.node)
+        for place in places.index[places.isin(lost)]:
+            yield f"reversal cuts responders at {centre.id} off from {place}"
+
+
+def _sum(table: pd.DataFrame, column: str, owners: pd.DataFrame) -> pd.Series:
+    return table.groupby(column)["people"].sum().reindex(owners.index, fill_value=0)

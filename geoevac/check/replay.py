@@ -1,0 +1,153 @@
+"""Drive the timetable on unrounded travel times, and compare what enters each road with what it can carry."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from geoevac.arrays import Floats
+from geoevac.check.exported import Exported
+
+QUEUE_S = 60.0
+SPARE_VEHICLES = 5
+CLOCK_S = 1.0
+PIECE_S = 5.0
+
+Closure = tuple[float, float, float]
+"""Start, end and the share of speed and capacity that is left."""
+
+
+@dataclass
+class Replay:
+    """What the drive found. Traffic is listed as (people, first and last time of entry) per group."""
+
+    on_road: dict[tuple[str, bool], list[tuple[Floats, Floats]]] = field(default_factory=lambda: defaultdict(list))
+    at_site: dict[str, list[tuple[Floats, Floats]]] = field(default_factory=lambda: defaultdict(list))
+    faults: list[str] = field(default_factory=list)
+    last_arrival_s: float = 0.0
+    longest_queue_s: float = 0.0
+
+
+def replay(plan: Exported) -> Replay:
+    """Drive every window of the timetable, then check closures, roads, intake desks, readiness and the horizon."""
+    closures: dict[str, list[Closure]] = defaultdict(list)
+    for row in plan.tables["closed_sections"].fillna({"end_s": np.inf}).itertuples():
+        closures[row.section].append((row.start_s, row.end_s, row.speed_factor))
+    result = Replay()
+    _drive(plan, closures, result)
+    result.faults += [*_overloaded(plan, closures, result), *_too_early(plan)]
+    if result.last_arrival_s > plan.settings["evacuation"]["horizon_min"] * 60 + CLOCK_S:
+        result.faults.append(f"people arrive until minute {result.last_arrival_s / 60:.1f}, past the horizon")
+    claimed_min = plan.summary["clearance_100_min"]
+    if claimed_min is not None and abs(claimed_min * 60 - result.last_arrival_s) > CLOCK_S:
+        result.faults.append(f"the last person arrives at minute {result.last_arrival_s / 60:.2f}, not {claimed_min}")
+    return result
+
+
+def _drive(plan: Exported, closures: dict[str, list[Closure]], result: Replay) -> None:
+    travel_s, routes = plan.tables["roads"]["travel_s"].to_dict(), plan.tables["routes"]
+    paths = defaultdict(list)
+    for step in plan.tables["route_sections"].sort_values("step").itertuples():
+        paths[step.route].append((step.section, bool(step.contraflow)))
+    for route, rows in plan.tables["timetable"].groupby("route"):
+        people, departs = _groups(rows, finely=any(section in closures for section, _ in paths[route]))
+        clock = departs
+        for section, contraflow in paths[route]:
+            result.on_road[section, contraflow].append((people, clock))
+            rules = closures.get(section, [])
+            leaves = clock + travel_s[section] / _share_left([rule for rule in rules if rule[2] > 0], clock)
+            if any(
+                ((leaves > start + CLOCK_S) & (clock < end - CLOCK_S)).any() for start, end, left in rules if not left
+            ):
+                result.faults.append(f"route {route} uses section {section} while it is closed")
+            clock = leaves
+        result.at_site[routes.at[route, "destination"]].append((people, clock))
+        result.last_arrival_s = max(result.last_arrival_s, float(clock.max()))
+        listed_s, driven_s = routes.at[route, "travel_s"], (clock - departs).ravel()
+        if (errors := np.abs(driven_s - listed_s)).max() > CLOCK_S:
+            result.faults.append(f"route {route} takes {driven_s[errors.argmax()]:.0f} s, not {listed_s:.0f} s")
+
+
+def _groups(rows: pd.DataFrame, *, finely: bool) -> tuple[Floats, Floats]:
+    """Cut windows into groups, short ones where conditions change on the way."""
+    people, times_s = [], []
+    for row in rows.itertuples():
+        count = int(np.ceil((row.depart_until_s - row.depart_from_s) / PIECE_S)) if finely else 1
+        edges = np.linspace(row.depart_from_s, row.depart_until_s, count + 1)
+        people.append(np.full(count, row.people / count))
+        times_s.append(np.c_[edges[:-1], edges[1:]])
+    return np.concatenate(people), np.concatenate(times_s)
+
+
+def _share_left(rules: list[Closure], time_s: Floats) -> Floats:
+    share = np.ones_like(time_s)
+    for start, end, left in rules:
+        share = np.where((time_s >= start) & (time_s < end), np.minimum(share, left), share)
+    return share
+
+
+def _overloaded(plan: Exported, closures: dict[str, list[Closure]], result: Replay) -> Iterator[str]:
+    settings, roads = plan.settings, plan.tables["roads"]
+    occupancy, setup_s = settings["evacuation"]["people_per_vehicle"], settings["lanes"]["setup_min"] * 60
+    per_lane = roads["capacity_vph"] / roads["lanes"] / 3600 * occupancy
+    kept = (per_lane * (roads["lanes"] - roads["lanes_reversed"])).to_dict()
+    given = (per_lane * roads["lanes_reversed"] * settings["lanes"]["capacity_factor"]).to_dict()
+    opposite = roads["opposite"].fillna("").to_dict()
+
+    # Traffic against a two-way road's section shares its lanes with the other direction's own traffic.
+    traffic = defaultdict(list)
+    for (section, contraflow), groups in result.on_road.items():
+        traffic[(opposite[section], False) if contraflow and opposite[section] else (section, contraflow)] += groups
+    for (section, contraflow), groups in traffic.items():
+        giver = section if contraflow else opposite[section]
+        sources = [
+            (0.0 if contraflow else kept[section], closures.get(section, [])),
+            (given.get(giver, 0.0), [(0.0, setup_s, 0.0), *closures.get(giver, [])]),
+        ]
+        way = f"section {section}" + (f" ({roads.at[section, 'name']})" if roads.at[section, "name"] else "")
+        opens_s = 0.0 if sources[0][0] > 0 else setup_s if sources[1][0] > 0 else np.inf
+        if min(times_s.min() for _, times_s in groups) < opens_s - CLOCK_S:
+            yield f"people enter {way} while no lane is open in their direction"
+            continue
+        wait_s, too_long = _longest_queue(groups, sources, SPARE_VEHICLES * occupancy)
+        result.longest_queue_s = max(result.longest_queue_s, wait_s)
+        if too_long:
+            yield f"{way} gets more traffic than its lanes carry: the queue reaches {wait_s:.0f} s"
+    for site, groups in result.at_site.items():
+        intake = plan.tables["destinations"].at[site, "intake_per_min"]
+        if pd.notna(intake):
+            wait_s, too_long = _longest_queue(groups, [(intake / 60, [])], SPARE_VEHICLES * occupancy)
+            if too_long:
+                yield f"people reach {site} faster than its intake rate: the queue reaches {wait_s:.0f} s"
+
+
+def _longest_queue(
+    groups: list[tuple[Floats, Floats]], sources: list[tuple[float, list[Closure]]], spare: float
+) -> tuple[float, bool]:
+    """Give the longest wait in a point queue, and whether the queue ever passes the tolerance."""
+    people, times_s = (np.concatenate(column) for column in zip(*groups, strict=True))
+    first, last = times_s.min(axis=1), times_s.max(axis=1) + 1e-3
+    changes = [time_s for _, rules in sources for rule in rules for time_s in rule[:2] if time_s < last.max()]
+    clock, at = np.unique(np.r_[first, last, changes], return_inverse=True)
+    rate = people / (last - first)
+    inflow = np.cumsum(np.bincount(at, np.r_[rate, -rate, np.zeros(len(changes))]))[:-1]
+    capacity = np.sum([flow * _share_left(rules, clock[:-1]) for flow, rules in sources], axis=0)
+    surplus = np.cumsum((inflow - capacity) * np.diff(clock))
+    queue = surplus - np.minimum.accumulate(np.minimum(surplus, 0))
+    serving = np.where(capacity > 0, capacity, max(capacity.max(), 1e-9))
+    return float((queue / serving).max()), bool((queue > QUEUE_S * serving + spare).any())
+
+
+def _too_early(plan: Exported) -> Iterator[str]:
+    settings = plan.settings["evacuation"]
+    minutes, shares = np.array(settings["departure_curve"], float).T
+    trips = plan.tables["timetable"].join(plan.tables["routes"]["zone"], on="route")
+    for zone, rows in trips.groupby("zone"):
+        start, end, people = rows[["depart_from_s", "depart_until_s", "people"]].to_numpy(float).T
+        clock = np.r_[start, end, minutes * 60, minutes[0] * 60 - CLOCK_S]
+        gone = ((clock[:, None] - start) / (end - start)).clip(0, 1) @ people
+        ready = plan.tables["zones"].at[zone, "people"] * np.interp(clock, minutes * 60, shares, left=0)
+        if (gone - ready).max() > SPARE_VEHICLES * settings["people_per_vehicle"] or start.min() < 0:
+            yield f"zone {zone} sends people before they are ready, at minute {clock[(gone - ready).argmax()] / 60:.1f}"

@@ -1,0 +1,44 @@
+"""Run every check on a folder."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from geoevac.check.exported import read_exported
+from geoevac.check.orders import broken_routes, dangling_ids, miscounted_people, unlawful_lanes
+from geoevac.check.replay import CLOCK_S, QUEUE_S, SPARE_VEHICLES, replay
+
+TOLERANCE = (
+    f"a queue of {QUEUE_S:.0f} s plus {SPARE_VEHICLES} vehicles at any road or intake desk, {SPARE_VEHICLES} vehicles "
+    f"ahead of a zone's departure curve, {CLOCK_S:.0f} s on times, and none on people or capacities of sites"
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the checker found."""
+
+    problems: tuple[str, ...]
+    longest_queue_s: float
+    tolerance: str = TOLERANCE
+
+    @property
+    def passed(self) -> bool:
+        """Whether the plan can be carried out as written."""
+        return not self.problems
+
+
+def check_plan(folder: str | PathLike[str]) -> Verdict:
+    """Replay the plan in a run's folder against its lanes, closures, sites and departure curve.
+
+    Raises
+    ------
+    InputError
+        If the folder does not hold a readable run.
+    """
+    plan = read_exported(Path(folder))
+    if dangling := tuple(dangling_ids(plan)):
+        return Verdict(dangling, 0.0)
+    driven = replay(plan)
+    problems = (*broken_routes(plan), *miscounted_people(plan), *unlawful_lanes(plan), *driven.faults)
+    return Verdict(problems, round(driven.longest_queue_s, 1))

@@ -1,0 +1,50 @@
+"""The short account of a study that ends a run."""
+
+from pathlib import Path
+from typing import Any
+
+from geoevac.cli.console import out
+
+CAUSES = {
+    "no_road": "no road near them",
+    "no_route": "no open route",
+    "no_room": "no room",
+    "not_ready": "ready too late",
+    "no_time": "out of time",
+}
+
+
+def show_outcome(summary: dict[str, Any], folder: Path) -> None:
+    """Print the headline figures and where the files are."""
+    low, likely, high = summary["evacuated"]
+    behind = ", ".join(f"{people:,} {CAUSES[cause]}" for cause, people in summary["left_behind_by_reason"].items())
+    used = sum(place["received"] > 0 for place in summary["destinations"])
+    gap, aid = summary["gap"], summary["aid"]
+    lines = {
+        "Evacuated": f"{likely:,} of {summary['people']:,} within {summary['horizon_min']:g} min"
+        + (f" ({low:,} at low capacity, {high:,} at high)" if low != high else ""),
+        "Where": f"{summary['sheltered']:,} sheltered or out by exits, {summary['stored']:,} stored; {used} sites",
+        "Left behind": f"{summary['left_behind']:,}" + (f": {behind}" if behind else ""),
+        "Clearance": f"90% {_by(summary['clearance_90_min'])}, everyone {_by(summary['clearance_100_min'])}",
+        "No reversal": _brief(summary["without_reversal"]),
+        "No plan": _brief(summary["nearest_shelter"]) + ", driving to the nearest shelter",
+        "Proven gap": f"{gap['evacuated']:.1%} on people, {gap['time']:.1%} on time",
+        "Reversed": f"{summary['reversed_roads']} stretches, {summary['reversed_km']:g} km",
+        "Aid centres": f"{len(summary['centres_opened'])} opened for {aid['served']:,} people"
+        + (f"; {aid['unserved']:,} unserved" if aid["unserved"] else ""),
+        "Map": str(folder / "index.html"),
+    }
+    out.print(summary["name"], style="bold")
+    for label, text in lines.items():
+        out.print(f"  {label:<12} {text}")
+
+
+def _by(minutes: float | None) -> str:
+    return "not by the horizon" if minutes is None else f"in {minutes:.0f} min"
+
+
+def _brief(case: dict[str, Any]) -> str:
+    stored = f" ({case['stored']:,} in storage)" if case["stored"] else ""
+    return f"{case['evacuated']:,} evacuated{stored}" + (
+        f" {_by(case['last_arrival_min'])}" if case["evacuated"] else ""
+    )

@@ -1,0 +1,1 @@
+"""A study: the user's inputs and the four steps wired together."""

@@ -1,0 +1,128 @@
+"""Gather what the steps found into the summary and the tables that a run writes."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoevac.settings.study import Study
+from geoevac.study.aid import Aid
+from geoevac.study.conditions import evacuation_roads
+from geoevac.study.evacuation import Evacuation
+from geoevac.study.factors import RoadRatings
+from geoevac.study.orders import typed_table
+from geoevac.study.ranks import SiteRanking
+from geoevac.study.scene import Scene
+
+FORMAT = 1
+LEFT_OUT_OF_THE_MODEL = (
+    "Everyone is assumed to follow the orders and to have a seat in a vehicle.",
+    "Junction delays, turn restrictions, queues that block back and other traffic are not modelled.",
+    "People who reach a storage site stay there; moving them on is not planned.",
+    "The figures are therefore a best case.",
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The result of every step."""
+
+    scene: Scene
+    ratings: RoadRatings
+    ranking: SiteRanking
+    evacuation: Evacuation
+    aid: Aid
+
+
+def summarise(findings: Findings, study: Study, map_facts: dict[str, Any]) -> dict[str, Any]:
+    """Give the content of `summary.json`. It holds no clock time and no folder, so equal inputs give equal text."""
+    places = findings.ranking.destinations.assign(received=findings.evacuation.received).sort_values("rank")
+    summary = {
+        "format": FORMAT,
+        "name": study.name,
+        "horizon_min": study.evacuation.horizon_min,
+        **findings.evacuation.headline,
+        **findings.aid.headline,
+        "bottlenecks": findings.evacuation.tables["bottlenecks"][["kind", "id", "name", "people"]].to_dict("records"),
+        "destinations": places[["id", "name", "kind", "rank", "capacity", "received"]].to_dict("records"),
+        "sites_left_out": len(findings.scene.left_out),
+        "ranking": findings.ranking.evidence,
+        "map": map_facts,
+        "notes": [*findings.scene.notes, *findings.aid.notes],
+        "limits_of_the_model": LEFT_OUT_OF_THE_MODEL,
+        "settings": study.model_dump(),
+    }
+    return dict(json.loads(json.dumps(summary, allow_nan=False, default=_plain)))
+
+
+def tabulate(findings: Findings, study: Study) -> dict[str, pd.DataFrame]:
+    """Give the layers and tables of `plan.gpkg`, in WGS 84, with junctions named by their OpenStreetMap ids."""
+    scene, evacuation = findings.scene, findings.evacuation
+    outcomes = evacuation.tables["zone_outcomes"].query("case == 'likely'").drop(columns=["zone", "case", "people"])
+    zones = scene.zones.join(outcomes.reset_index(drop=True))
+    tables = {
+        "roads": _roads(findings, study),
+        "hazard": gpd.GeoDataFrame({"name": [study.name]}, geometry=[scene.hazard], crs=scene.roads.crs),
+        "zones": zones.assign(left_behind=zones["people"] - zones["evacuated"]),
+        "destinations": findings.ranking.destinations.assign(received=evacuation.received),
+        **evacuation.tables,
+        **findings.aid.tables,
+        **_closures(scene),
+        "sites_left_out": scene.left_out,
+    }
+    junctions = np.r_[scene.nodes["osm_id"].to_numpy(), -1]  # row -1 stands for no junction
+    return {name: _for_export(table, junctions) for name, table in tables.items()}
+
+
+def _roads(findings: Findings, study: Study) -> gpd.GeoDataFrame:
+    roads, evacuation, ratings = evacuation_roads(findings.scene, study), findings.evacuation, findings.ratings
+    junctions = findings.scene.nodes["osm_id"].to_numpy()
+    roads = roads.assign(
+        from_node=junctions[roads["tail"]],
+        to_node=junctions[roads["head"]],
+        opposite=np.array([*roads["id"], ""], object)[roads["opposite"]],
+        lanes_reversed=evacuation.lanes_reversed,
+        stretch=np.array([*evacuation.tables["reversed_lanes"]["id"], ""], object)[evacuation.stretch],
+        people=evacuation.people,
+        people_contraflow=evacuation.people_contraflow,
+        satisfaction=ratings.expected.round(3),
+    )
+    sources = ratings.factor_sources.astype(str).add_prefix("factor_").add_suffix("_source")
+    return roads.drop(columns=["tail", "head"]).join([ratings.factors.round(2).add_prefix("factor_"), sources])
+
+
+def _closures(scene: Scene) -> dict[str, pd.DataFrame]:
+    terms = {"start_s": float, "end_s": float, "speed_factor": float}
+    rules = scene.restrictions
+    closures = typed_table([(r.name, r.start_s, r.end_s, r.speed_factor) for r in rules], {"name": str, **terms})
+    ids = scene.roads["id"].to_numpy()
+    sections: list[tuple[object, ...]] = [
+        (ids[section], r.name, r.start_s, r.end_s, r.speed_factor) for r in rules for section in r.sections
+    ]
+    return {
+        "closures": gpd.GeoDataFrame(closures, geometry=[rule.geometry for rule in rules], crs=scene.roads.crs),
+        "closed_sections": typed_table(sections, {"section": str, "closure": str, **terms}),
+    }
+
+
+def _for_export(table: pd.DataFrame, junctions: np.ndarray) -> pd.DataFrame:
+    """Leave unlimited and unreachable amounts empty, and put the geometry last."""
+    table = table.reset_index(drop=True)
+    table = table.assign(**table.select_dtypes(float).replace(np.inf, np.nan))
+    if "node" in table:
+        table["node"] = junctions[table["node"].to_numpy(int)]
+    if isinstance(table, gpd.GeoDataFrame):
+        return table[[*table.columns.drop("geometry"), "geometry"]].to_crs(4326)
+    return table
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"{type(value).__name__} cannot go into summary.json")

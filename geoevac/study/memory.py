@@ -1,0 +1,30 @@
+"""Estimate a study's memory before solving it."""
+
+from geoevac.errors import InputError
+from geoevac.settings.study import Study
+from geoevac.study.scene import Scene
+
+BASE_BYTES = 450e6
+PER_SECTION = 14e3
+PER_SECTION_AND_CHANGE = 400
+PER_ZONE = 1.5e6
+PER_ZONE_AND_JUNCTION = 4
+PER_ZONE_AND_DESTINATION = 40
+
+
+def memory_needed_gb(scene: Scene) -> float:
+    """Estimate the peak memory of a run. It does not depend on the number of people or on the horizon."""
+    changes = len({time_s for rule in scene.restrictions for time_s in (rule.start_s, rule.end_s)})
+    per_zone = PER_ZONE + PER_ZONE_AND_JUNCTION * len(scene.nodes) + PER_ZONE_AND_DESTINATION * len(scene.destinations)
+    per_section = PER_SECTION + PER_SECTION_AND_CHANGE * changes
+    return (BASE_BYTES + per_section * len(scene.roads) + per_zone * len(scene.zones)) / 1e9
+
+
+def check_memory(scene: Scene, study: Study) -> None:
+    """Refuse a study that would pass `limits.memory_gb`."""
+    if (needed := memory_needed_gb(scene)) > study.limits.memory_gb:
+        raise InputError(
+            f"limits.memory_gb: {len(scene.roads):,} road sections and {len(scene.zones):,} zones need about "
+            f"{needed:.1f} GB, over the limit of {study.limits.memory_gb:g} GB. Raise limits.memory_gb, or make the "
+            "study smaller with a lower network.radius_m or a higher population.zone_size_m"
+        )
