@@ -10,6 +10,7 @@ import typer
 
 from geoevac.cli.check import check
 from geoevac.cli.console import show_error, show_warning
+from geoevac.cli.flow import flow
 from geoevac.cli.init import init
 from geoevac.cli.locate import locate
 from geoevac.cli.rank import rank
@@ -25,6 +26,7 @@ app.command()(demo)
 app.command()(run)
 app.command()(check)
 app.command()(rank)
+app.command()(flow)
 app.command()(route)
 app.command()(locate)
 

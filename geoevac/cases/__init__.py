@@ -1,0 +1,1 @@
+"""Case files: one method on its own data."""

@@ -1,0 +1,210 @@
+"""Lexicographic maximum flow on a time-expanded network, by push and relabel run backwards.
+
+Each destination in turn is given its free places, which are pushed against the arcs until they meet people at a
+source. Labels are distances from the sources, so they and the residual network serve every priority. Places that
+find nobody stay where they stopped: no source can reach that part of the network again, and it is never revisited.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoevac.arrays import Bools, Ints
+from geoevac.flow.crisp import Counts, CrispNetwork
+from geoevac.flow.expansion import Expansion, Indexes
+from geoevac.flow.limits import SMALL_ARCS, runner
+
+RELABELS_PER_NODE = 0.3
+"""How many single relabels to allow, per reachable node, before measuring all distances afresh."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """What stopped a destination from filling: `crossing` people is all that `sources` can send to `destinations`."""
+
+    horizon: int
+    sources: tuple[int, ...]
+    destinations: tuple[int, ...]
+    crossing: int
+
+
+class Preflow:
+    """The residual network, and the places that have not yet found people."""
+
+    def __init__(self, network: CrispNetwork, expansion: Expansion) -> None:
+        self.network, self.expansion = network, expansion
+        self.compiled = len(expansion.tail) > SMALL_ARCS and expansion.capacity.dtype != object
+        nodes, slots = expansion.node_count, 2 * np.count_nonzero(expansion.capacity)
+        first, to, mate = (np.zeros(size, dtype=np.int32) for size in (nodes + 2, slots, slots))
+        self.graph = first, to, mate, np.zeros(slots, dtype=expansion.capacity.dtype)
+        self.slot = np.full(len(expansion.tail), -1, dtype=np.int32)
+        runner(_link, compiled=self.compiled)(
+            *self.graph, expansion.head, expansion.tail, expansion.capacity, self.slot
+        )
+        self.excess = np.zeros(nodes, dtype=expansion.capacity.dtype)
+        self.excess[expansion.sources] = -network.supply
+        self.label, self.current, self.queue = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, nodes + 1))
+        self._measure()
+
+    def fill(self, *, earliest: bool) -> Iterator[tuple[int, Cut | None]]:
+        """Yield what each destination receives, in priority order, with the cut that stopped it if it is not full.
+
+        With `earliest`, the first destination is filled step by step and yields once for each.
+        """
+        network, expansion = self.network, self.expansion
+        room, total = network.room[:, -1].tolist(), 0
+        for priority, node in enumerate(expansion.destinations):
+            by_step = earliest and priority == 0
+            free = room[priority]
+            for step, gate in (
+                enumerate(expansion.copies(network.destinations[0])) if by_step else [(network.horizon, node)]
+            ):
+                received = self._draw(gate, free)
+                free, total = free - received, total + received
+                opened = np.r_[expansion.destinations[:priority], gate]
+                yield received, self._cut(step, opened, total) if free else None
+
+    def used_arcs(self) -> Bools:
+        """Which of the network's arcs carry flow at some step."""
+        chains, steps = self.expansion.chains, self.expansion.steps
+        _, _, mate, residual = self.graph
+        slot = self.slot[: len(chains) * steps]
+        carries = slot >= 0
+        carries[carries] = residual[mate[slot[carries]]] > 0
+        used = np.zeros(len(self.network.tail), dtype=bool)
+        used[chains.arcs] = np.repeat(carries.reshape(-1, steps).any(axis=1), np.diff(chains.starts))
+        return used
+
+    def _draw(self, gate: int, places: int) -> int:
+        """Bring up to `places` people to `gate`. If fewer come, leave the labels showing the cut."""
+        waiting = self._waiting()
+        self.excess[gate] += places
+        discharge = runner(_discharge, compiled=self.compiled)
+        while not self.measured or (self.excess[self.queue[: self.reachable]] > 0).any():
+            budget = int(self.reachable * RELABELS_PER_NODE) + 1
+            discharge(*self.graph, self.excess, self.label, self.current, self.queue, budget)
+            self.measured = False
+            if waiting - self._waiting() == places:
+                break
+            self._measure()
+        return waiting - self._waiting()
+
+    def _waiting(self) -> int:
+        return -int(np.minimum(self.excess[self.expansion.sources], 0).sum())
+
+    def _measure(self) -> None:
+        measure = runner(_measure, compiled=self.compiled)
+        self.reachable = measure(*self.graph, self.excess, self.label, self.current, self.queue)
+        self.measured = True
+
+    def _cut(self, horizon: int, opened: Ints, total: int) -> Cut:
+        inside = self.label[self.expansion.sources] < len(self.label)
+        outside = self.label[opened] == len(self.label)
+        emptied, filled = self.network.supply[~inside].sum(), self.network.room[: len(opened), -1][~outside].sum()
+        sources, destinations = (tuple(np.flatnonzero(side).tolist()) for side in (inside, outside))
+        return Cut(horizon, sources, destinations, total - int(emptied) - int(filled))
+
+
+def _link(
+    first: Indexes,
+    to: Indexes,
+    mate: Indexes,
+    residual: Counts,
+    tail: Indexes,
+    head: Indexes,
+    capacity: Counts,
+    slot: Indexes,
+) -> None:
+    """List the open arcs by node: node v has slots ``first[v]:first[v + 1]``, and `mate` is the slot going back."""
+    for arc in range(len(tail)):
+        if capacity[arc] > 0:
+            first[tail[arc] + 2] += 1
+            first[head[arc] + 2] += 1
+    for node in range(2, len(first)):
+        first[node] += first[node - 1]
+    for arc in range(len(tail)):
+        if capacity[arc] > 0:
+            out = first[tail[arc] + 1]
+            first[tail[arc] + 1] += 1
+            back = first[head[arc] + 1]
+            first[head[arc] + 1] += 1
+            to[out], to[back] = head[arc], tail[arc]
+            mate[out], mate[back] = back, out
+            residual[out], slot[arc] = capacity[arc], out
+
+
+def _measure(
+    first: Indexes,
+    to: Indexes,
+    mate: Indexes,
+    residual: Counts,
+    excess: Counts,
+    label: Indexes,
+    current: Indexes,
+    queue: Indexes,
+) -> int:
+    """Label each node with its distance from people still waiting. Return how many have one; `queue` lists them."""
+    cut_off, count = len(label), 0
+    for node in range(len(label)):
+        current[node], label[node] = first[node], cut_off
+        if excess[node] < 0:
+            label[node], queue[count] = 0, node
+            count += 1
+    done = 0
+    while done < count:
+        node = queue[done]
+        done += 1
+        for slot in range(first[node], first[node + 1]):
+            other = to[slot]
+            if label[other] == cut_off and residual[mate[slot]] > 0:
+                label[other], queue[count] = label[node] + 1, other
+                count += 1
+    return count
+
+
+def _discharge(
+    first: Indexes,
+    to: Indexes,
+    mate: Indexes,
+    residual: Counts,
+    excess: Counts,
+    label: Indexes,
+    current: Indexes,
+    queue: Indexes,
+    budget: int,
+) -> None:
+    """Push excess down the labels, first in first out, until none can move or `budget` relabels are spent."""
+    cut_off, front, back = len(label), 0, 0
+    for node in range(len(label)):
+        if excess[node] > 0 and label[node] < cut_off:
+            queue[back] = node
+            back += 1
+    while front != back and budget > 0:
+        node = queue[front]
+        front = front + 1 if front < cut_off else 0
+        left, slot, height = excess[node], current[node], label[node]
+        while True:
+            if slot == first[node + 1]:
+                budget -= 1
+                height = cut_off
+                for option in range(first[node], first[node + 1]):
+                    if residual[option] > 0 and label[to[option]] + 1 < height and to[option] != node:
+                        height, slot = label[to[option]] + 1, option
+                label[node] = height
+                if height == cut_off:
+                    break
+            other = to[slot]
+            if residual[slot] > 0 and label[other] < height:
+                moved = min(left, residual[slot])
+                residual[slot] -= moved
+                residual[mate[slot]] += moved
+                if -moved < excess[other] <= 0:
+                    queue[back] = other
+                    back = back + 1 if back < cut_off else 0
+                excess[other] += moved
+                left -= moved
+                if left == 0:
+                    break
+            slot += 1
+        excess[node], current[node] = left, slot

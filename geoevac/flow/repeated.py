@@ -1,0 +1,211 @@
+"""The temporally repeated method: one static flow, sent again at every step."""
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from geoevac.errors import GeoevacWarning, InputError
+from geoevac.flow.amounts import Amount, Exact, Levels, at_level, simplest, steps_of
+from geoevac.flow.balancing import NOTHING, CrossingLevelsError, Link, balancing_paths, excess_network
+from geoevac.flow.maximum import THREE_LEVELS, check_one_sink, sum_levels
+from geoevac.flow.network import FlowNetwork, amounts_of, check_horizon
+from geoevac.flow.results import FlowResult
+from geoevac.flow.shape import drivable_arcs, is_series_parallel
+from geoevac.fuzzy import Triangular
+
+NOBODY = Levels(0, 0, 0)
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A node `transit` steps along a path. At each step `flow` people reach it, and `excess` of them stay."""
+
+    node: str
+    transit: int
+    flow: Levels
+    excess: Levels
+
+
+@dataclass(frozen=True)
+class RepeatedFlow(FlowResult):
+    """A temporally repeated flow: `static` is each destination's excess, and `paths` the flow-balancing paths."""
+
+    static: Mapping[str, Levels]
+    paths: tuple[tuple[Stop, ...], ...]
+
+    def received_by(self, step: int) -> dict[str, Levels]:
+        """What each destination has if the same paths are repeated until `step`."""
+        return _repeat(self.paths, list(self.received), step)
+
+
+def repeated_flow(network: FlowNetwork, horizon: int, *, earliest: bool = False) -> RepeatedFlow:
+    """Solve by temporal repetition, at a cost that does not depend on the horizon.
+
+    The first sink gets its maximum. A later destination may get less than in `maximum_flow`.
+
+    Parameters
+    ----------
+    network
+        It needs one source, arcs that never change, and a supply and destinations too large to set a limit.
+    horizon
+        The last step.
+    earliest
+        Also require that the network is series-parallel, and that the sink has its maximum at every step.
+
+    Raises
+    ------
+    InputError
+        With the reason, if the case is outside these assumptions.
+    """
+    check_horizon(horizon)
+    if earliest:
+        check_one_sink(network)
+    _refuse(list(_broken_assumptions(network, earliest=earliest)))
+    source, destinations = network.sources[0].node, network.destinations
+    amounts = [amount for amount in amounts_of(network) if amount is not None]
+    scale = math.lcm(*(value.denominator for amount in amounts for value in _levels(amount)))
+    links = _links(network, scale)
+    for reroute in (True, False):
+        paths, shortest, crossed = _find_paths(links, source, destinations, scale, reroute=reroute)
+        if not (short := _sink_shortfall(paths, shortest, destinations, horizon, earliest=earliest)):
+            break
+    _refuse(short)
+    received = _repeat(paths, destinations, horizon)
+    total = sum_levels(list(received.values()))
+    _refuse(list(_binding_limits(network, received, total)))
+    if crossed:
+        message = "fuzzy subtraction would lose flow on these capacities, so each level was solved on its own"
+        warnings.warn(message, GeoevacWarning, stacklevel=2)
+    static = {
+        node: sum_levels([stop.excess for path in paths for stop in path if stop.node == node]) for node in destinations
+    }
+    return RepeatedFlow(total, received, static, paths)
+
+
+def _find_paths(
+    links: list[Link], source: str, destinations: list[str], scale: int, *, reroute: bool
+) -> tuple[tuple[tuple[Stop, ...], ...], list[tuple[int, Levels]], bool]:
+    """Routines I and II: the paths, the first sink's shortest paths, and whether the levels had to be separated."""
+
+    def run(links: list[Link], levels: Sequence[int]) -> None:
+        def people(amount: Triangular) -> Levels:
+            return Levels(*(simplest(Fraction(int(count), scale)) * (i in levels) for i, count in enumerate(amount)))
+
+        static = excess_network(links, source, destinations, reroute=reroute)
+        for path in list(balancing_paths(links, source, static)):
+            drops[tuple((drop.node, drop.transit) for drop in path)].append([people(drop.excess) for drop in path])
+        shortest.extend((length, people(amount)) for length, amount in static.shortest)
+
+    drops: dict[tuple[tuple[str, int], ...], list[list[Levels]]] = defaultdict(list)
+    shortest: list[tuple[int, Levels]] = []
+    crossed = False
+    try:
+        run(links, range(3))
+    except CrossingLevelsError:
+        crossed = True
+        for level in range(3):
+            run([link._replace(capacity=Triangular.crisp(tuple(link.capacity)[level])) for link in links], [level])
+    paths = []
+    for places, rows in drops.items():
+        excess = [sum_levels(column) for column in zip(*rows, strict=True)]
+        paths.append(tuple(Stop(*place, sum_levels(excess[i:]), excess[i]) for i, place in enumerate(places)))
+    return tuple(paths), shortest, crossed
+
+
+def _repeat(paths: Sequence[Sequence[Stop]], destinations: Sequence[str], horizon: int) -> dict[str, Levels]:
+    """Eq. 10. A stop keeps its excess while the rest can reach the next stop in time, and then everyone who comes."""
+    parts: dict[str, list[Levels]] = {node: [] for node in destinations}
+    for path in paths:
+        stops = [stop for stop in path if stop.node in parts]
+        for stop, following in pairwise([*stops, stops[-1]]):
+            here, onward = _departures(stop.transit, horizon), _departures(following.transit, horizon)
+            parts[stop.node] += [_times(onward, stop.excess), _times(here - onward, stop.flow)]
+    return {node: sum_levels(amounts) for node, amounts in parts.items()}
+
+
+def _sink_shortfall(
+    paths: Sequence[Sequence[Stop]],
+    shortest: list[tuple[int, Levels]],
+    destinations: list[str],
+    horizon: int,
+    *,
+    earliest: bool,
+) -> list[str]:
+    """Compare the first sink with its optimum, which the successive shortest paths to it give for any horizon."""
+    sink = destinations[0]
+    bends = {length for length, _ in shortest} | {stop.transit for path in paths for stop in path if stop.node == sink}
+    steps = sorted(
+        {horizon} | {step for bend in bends for step in (bend - 1, bend) if earliest and 0 <= step < horizon}
+    )
+    for step in steps:
+        best = sum_levels([_times(_departures(length, step), amount) for length, amount in shortest])
+        for level, got, most in zip(Levels._fields, _repeat(paths, destinations, step)[sink], best, strict=True):
+            if got < most:
+                early = f"; its paths take up to {max(bends)} steps" if step < max(bends) else ""
+                return [
+                    f"repetition brings {got} people to {sink!r} by step {step} at {level} capacities, where {most} are possible{early}"
+                ]
+    return []
+
+
+def _broken_assumptions(network: FlowNetwork, *, earliest: bool) -> Iterator[str]:
+    if len(network.sources) != 1:
+        yield f"sources: the repeated method needs exactly one source, and there are {len(network.sources)}"
+    elif network.sources[0].node in network.destinations:
+        yield "sources[0]: the repeated method needs a source that is not also a destination"
+    elif earliest and not is_series_parallel(network):
+        yield "arcs: earliest arrival by repetition needs a series-parallel network, and this is not one"
+    if not network.sinks:
+        yield "sinks: the repeated method needs a sink"
+    values = (
+        (f"arcs[{i}].{key}", getattr(arc, key)) for i, arc in enumerate(network.arcs) for key in ("capacity", "transit")
+    )
+    if place := next((place for place, value in values if len(set(map(_levels, steps_of(value)))) > 1), None):
+        yield f"{place}: changes by step, and the repeated method needs arcs that never change"
+
+
+def _binding_limits(network: FlowNetwork, received: dict[str, Levels], total: Levels) -> Iterator[str]:
+    limits = [("sources[0].supply", network.sources[0].supply, total)]
+    for name in ("sinks", "storage"):
+        limits += [
+            (f"{name}[{i}].capacity", p.capacity, received[p.node]) for i, p in enumerate(getattr(network, name))
+        ]
+    for place, limit, needed in limits:
+        entries = () if limit is None else steps_of(limit)
+        over = [
+            (most, need) for entry in entries for most, need in zip(_levels(entry), needed, strict=True) if need > most
+        ]
+        if over:
+            yield f"{place}: is {over[0][0]}, and the repeated method needs it to be ample: at least {over[0][1]}"
+
+
+def _refuse(problems: list[str]) -> None:
+    if problems:
+        raise InputError(*problems)
+
+
+def _links(network: FlowNetwork, scale: int) -> list[Link]:
+    arcs = drivable_arcs(network)
+    own = [Triangular(*(int(value * scale) for value in _levels(steps_of(arc.capacity)[0]))) for arc, _ in arcs] + [
+        NOTHING
+    ]
+    return [
+        Link(arc.tail, arc.head, own[i] + own[opposite], int(at_level(steps_of(arc.transit)[0], 0)), opposite)
+        for i, (arc, opposite) in enumerate(arcs)
+    ]
+
+
+def _levels(amount: Amount) -> Levels:
+    return Levels(*(at_level(amount, level) for level in THREE_LEVELS))
+
+
+def _departures(transit: int, horizon: int) -> int:
+    return max(0, horizon - transit + 1)
+
+
+def _times(factor: Exact, amount: Levels) -> Levels:
+    return Levels(*(factor * value for value in amount))

@@ -1,0 +1,82 @@
+"""Solve a crisp network exactly, expanding only the roads that matter when no road changes with time.
+
+A city's optimum uses about a tenth of its roads. Static flows suggest which, and the priorities are solved on those.
+Each destination that does not fill names a cut, and one static flow on the whole network says how many people could
+cross that cut at best. If that is no more than did, the answer is proved; otherwise that flow's roads are added.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoevac.arrays import Bools
+from geoevac.flow.crisp import CrispNetwork
+from geoevac.flow.expansion import expand
+from geoevac.flow.limits import SMALL_ARCS
+from geoevac.flow.preflow import Cut, Preflow
+from geoevac.flow.static import StaticFlow, best_crossing, unlimited_flow
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What each destination receives, and arcs that are enough to achieve it.
+
+    For an earliest arrival flow, `received` starts with the sink's arrivals at each step.
+    """
+
+    received: list[int]
+    arcs: Bools
+
+
+def solve(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
+    """Find the lexicographic maximum flow over time."""
+    small = len(network.tail) * (network.horizon + 1) <= SMALL_ARCS
+    provable = network.steady and not (earliest and len(network.destinations) > 1)
+    method = solve_on_chosen_roads if provable and not small else solve_on_all_roads
+    return method(network, memory_gb=memory_gb, earliest=earliest)
+
+
+def solve_on_all_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
+    """Solve any network on its whole time expansion."""
+    preflow = Preflow(network, expand(network, memory_gb=memory_gb))
+    return Solution([received for received, _ in preflow.fill(earliest=earliest)], preflow.used_arcs())
+
+
+def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
+    """Solve a steady network, in which storage is no different from a sink, on a growing part of its roads."""
+    network = replace(network, sink_count=len(network.destinations))
+    chosen = _promising_arcs(network)
+    proved: set[Cut] = set()
+    with ThreadPoolExecutor(max_workers=1) as prover:
+        while True:
+            part, whole = network.keep(chosen), unlimited_flow(network)
+            preflow = Preflow(part, expand(part, memory_gb=memory_gb))
+            received, checks = [], {}
+            for amount, cut in preflow.fill(earliest=earliest):
+                received.append(amount)
+                if cut and cut not in proved:
+                    checks[cut] = prover.submit(best_crossing, whole, cut)
+            grown = chosen.copy()
+            for cut, check in checks.items():
+                best, arcs = check.result()
+                proved.add(replace(cut, crossing=best))
+                if best > cut.crossing:
+                    grown |= arcs
+            if proved.issuperset(checks):
+                chosen[chosen] = preflow.used_arcs()
+                return Solution(received, chosen)
+            chosen = grown
+            del preflow
+
+
+def _promising_arcs(network: CrispNetwork) -> Bools:
+    """The arcs that static flows use as the destinations open in turn, with people spread evenly over the horizon."""
+    in_time = np.maximum(min(network.horizon, 2**40) + 1 - network.transit[:, 0], 0).astype(object)
+    overall = np.minimum(network.capacity[:, 0] * in_time, network.ceiling).astype(network.capacity.dtype)
+    flow = StaticFlow(network, overall, network.supply, network.room[:, -1])
+    chosen = np.zeros(len(network.tail), dtype=bool)
+    for destination in range(len(network.destinations)):
+        flow.update(network.horizon, np.arange(len(network.sources)), np.array([destination]))
+        chosen |= flow.used_arcs()
+    return chosen

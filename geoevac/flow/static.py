@@ -1,0 +1,140 @@
+"""Minimum-cost static flows, with transit time as the cost, on a network whose roads never change.
+
+Repeating the cheapest static flow at every step moves as many people as any flow over time can (Ford and Fulkerson),
+as long as no source runs out and no destination fills. One flow is kept and repaired as sources close, destinations
+open and the horizon grows, since each of those changes only leaves some nodes short of flow.
+"""
+
+import heapq
+
+import numpy as np
+
+from geoevac.arrays import Bools, Ints
+from geoevac.flow.crisp import Counts, CrispNetwork
+from geoevac.flow.limits import SMALL_ARCS, runner
+from geoevac.flow.preflow import Cut
+
+FAR = 2**62
+
+
+class StaticFlow:
+    """A cheapest flow from a root node, which feeds the sources free and the destinations at a price.
+
+    The price is one more than the horizon, so a destination takes real flow only by paths that arrive in time.
+    """
+
+    def __init__(self, network: CrispNetwork, capacity: Counts, supply: Counts, demand: Counts) -> None:
+        self.network, self.demand = network, demand
+        self.compiled = len(network.tail) * (network.horizon + 1) > SMALL_ARCS and capacity.dtype != object
+        root, places = len(network.names), np.r_[network.sources, network.destinations]
+        tail, head = np.r_[network.tail, np.full(len(places), root)], np.r_[network.head, places]
+        owner, count = np.r_[tail, head], len(tail)
+        order = np.argsort(owner, kind="stable")
+        slot = np.empty(2 * count, dtype=np.int64)
+        slot[order] = np.arange(2 * count)
+        self.roads, self.feeds, self.shortcuts = np.split(slot[:count], np.cumsum([len(capacity), len(supply)]))
+        self.first = np.searchsorted(owner[order], np.arange(root + 2))
+        self.to, self.mate = np.r_[head, tail][order], np.roll(slot, count)[order]
+        self.residual, self.cost = np.zeros(2 * count, dtype=capacity.dtype), np.zeros(2 * count, dtype=np.int64)
+        self.residual[slot[:count]] = np.r_[capacity, supply, demand + 1]
+        self._price(self.roads, network.transit[:, 0])
+        self._price(self.shortcuts, 0)
+        self.potential, self.shortage = np.zeros(root + 1, dtype=np.int64), np.zeros(root + 1, dtype=capacity.dtype)
+        self.horizon, self.opened = -1, np.zeros(len(demand), dtype=bool)
+
+    def update(self, horizon: int, sources: Ints, destinations: Ints) -> None:
+        """Find the cheapest flow for a horizon no shorter, sources no more and destinations no fewer than before."""
+        if horizon > self.horizon:
+            self._withdraw(self.shortcuts)
+            self._price(self.shortcuts, horizon + 1)
+            self.horizon = horizon
+        closed = np.delete(self.feeds, sources)
+        self._withdraw(closed)
+        self.residual[closed] = 0
+        new = destinations[~self.opened[destinations]]
+        self.opened[new] = True
+        self.shortage[self.network.destinations[new]] += self.demand[new]
+        graph = self.first, self.to, self.mate, self.residual, self.cost
+        runner(_make_good, compiled=self.compiled)(*graph, self.potential, self.shortage)
+
+    def used_arcs(self) -> Bools:
+        """Which of the network's arcs carry flow."""
+        return np.asarray(self.residual[self.mate[self.roads]] > 0)
+
+    def repeated_value(self) -> int:
+        """How many people arrive by the horizon if the flow sets off at every step."""
+        used = self.roads[self.used_arcs()]
+        travelling = self.residual[self.mate[used]].astype(object) @ self.cost[used].astype(object)
+        return int((self.horizon + 1) * sum(self.residual[self.mate[self.feeds]].tolist()) - travelling)
+
+    def _price(self, slots: Ints, cost: Ints | int) -> None:
+        self.cost[slots], self.cost[self.mate[slots]] = cost, -cost
+
+    def _withdraw(self, slots: Ints) -> None:
+        flow = self.residual[self.mate[slots]]
+        np.add.at(self.shortage, self.to[slots], flow)
+        self.residual[slots] += flow
+        self.residual[self.mate[slots]] = 0
+
+
+def unlimited_flow(network: CrispNetwork) -> StaticFlow:
+    """A static flow in which only the roads set limits."""
+    capacity = network.capacity[:, 0]
+    touching = np.zeros(len(network.names), dtype=capacity.dtype)
+    np.add.at(touching, np.r_[network.tail, network.head], np.r_[capacity, capacity])
+    return StaticFlow(network, capacity, touching[network.sources] + 1, touching[network.destinations] + 1)
+
+
+def best_crossing(flow: StaticFlow, cut: Cut) -> tuple[int, Bools]:
+    """The most people who can cross `cut`, and arcs that are enough to carry them."""
+    flow.update(cut.horizon, np.array(cut.sources, dtype=np.int64), np.array(cut.destinations, dtype=np.int64))
+    return flow.repeated_value(), flow.used_arcs()
+
+
+def _make_good(
+    first: Ints, to: Ints, mate: Ints, residual: Counts, cost: Ints, potential: Ints, shortage: Counts
+) -> None:
+    """Meet every shortage from the root, the last node, by successive shortest paths searched for backwards."""
+    root = len(potential) - 1
+    distance = np.full(root + 1, FAR)
+    onward, settled = np.zeros(root + 1, dtype=np.int64), np.zeros(root + 1, dtype=np.int64)
+    for start in range(root):
+        while shortage[start] > 0:
+            # Most arcs have no reduced cost, and the nodes behind those are settled without going through the heap.
+            heap, done, count, reach = [(0, start)], 0, 0, 0
+            distance[start] = 0
+            while distance[root] > reach:
+                if done == count:
+                    reach, node = heapq.heappop(heap)
+                    if reach == distance[node]:
+                        settled[count] = node
+                        count += 1
+                    continue
+                node = settled[done]
+                done += 1
+                for slot in range(first[node], first[node + 1]):
+                    other = to[slot]
+                    length = reach - cost[slot] + potential[other] - potential[node]
+                    if length < distance[other] and residual[mate[slot]] > 0:
+                        distance[other], onward[other] = length, mate[slot]
+                        if length == reach:
+                            settled[count] = other
+                            count += 1
+                        else:
+                            heapq.heappush(heap, (int(length), int(other)))
+
+            amount, node = shortage[start], root
+            while node != start:
+                amount, node = min(amount, residual[onward[node]]), to[onward[node]]
+            shortage[start] -= amount
+            node = root
+            while node != start:
+                residual[onward[node]] -= amount
+                residual[mate[onward[node]]] += amount
+                node = to[onward[node]]
+
+            for node in settled[:count]:
+                potential[node] += reach - distance[node]
+                distance[node] = FAR
+            for _, node in heap:
+                distance[node] = FAR
