@@ -9,6 +9,7 @@ from geoevac.settings.network import Assumptions, Network
 from geoevac.settings.places import Closure, Exits, Hazard, Population, Shelters, Storage
 from geoevac.settings.ranking import Ranking
 from geoevac.settings.relief import Relief
+from geoevac.settings.report import Report
 
 
 class Study(Table):
@@ -29,3 +30,4 @@ class Study(Table):
     relief: Relief = Relief()
     centres: Centres = Centres()
     limits: Limits = Limits()
+    report: Report = Report()

@@ -1,0 +1,46 @@
+"""Put text and data into a page so that they stay text and data."""
+
+import json
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup
+
+from geoevac.report import wording
+
+# Besides HTML's own, the characters that Jinja or a JavaScript template would act on.
+_ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>\"'{}$`\\"}
+_SCRIPT_ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<>&\u2028\u2029"}
+
+
+def escape(value: object) -> Markup:
+    """Give HTML that shows `value` as typed, even after another pass through Jinja."""
+    return value if isinstance(value, Markup) else Markup(str(value).translate(_ENTITIES))
+
+
+def script_json(data: object) -> Markup:
+    """Give JSON that cannot end the script element that holds it."""
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    for code, replacement in _SCRIPT_ESCAPES.items():
+        text = text.replace(chr(code), replacement)
+    return Markup(text)
+
+
+def asset(name: str) -> Markup:
+    """Read a stylesheet or script of `static/`, to inline it."""
+    return Markup((files("geoevac.report") / "static" / name).read_text(encoding="utf-8"))
+
+
+def render(template: str, /, **context: object) -> str:
+    """Fill a template of `templates/`. Every value in it goes through `escape`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("geoevac.report"),
+        autoescape=True,
+        finalize=escape,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(wording.FILTERS)
+    environment.tests["known"] = wording.known
+    return environment.get_template(template).render(asset=asset, **context)
