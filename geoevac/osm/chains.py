@@ -77,7 +77,7 @@ def _follow(segments: Segments, passing: Bools) -> Chains:
         moving = moving[follows[start[moving]]]
 
     step = np.flatnonzero(segments.allowed.ravel() & ~follows[start])
-    step = step[np.argsort(start[step] * len(steps) + np.minimum(position[step], len(steps)))]
+    step = step[np.argsort(start[step] * len(steps) + position[step])]
     begins = ~follows[step]
     first, chain = np.flatnonzero(begins), np.cumsum(begins) - 1
     last = np.flatnonzero(np.roll(begins, -1))

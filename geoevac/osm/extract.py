@@ -15,6 +15,8 @@ import osmium
 from osmium.osm import NODE, RELATION, WAY, osm_entity_bits
 
 from geoevac.arrays import Floats, Ints
+from geoevac.errors import InputError
+from geoevac.osm.streams import osmium_file, reading, writing
 from geoevac.osm.tags import Tags
 
 _ESCAPE = re.compile("%([0-9a-f]+)%")
@@ -60,19 +62,22 @@ class Extract:
     ----------
     path
         The file.
+    name
+        The user's file that it came from, for messages.
     scratch
         A folder for temporary files.
     timestamp
         The date of the data, if known.
     """
 
-    def __init__(self, path: Path, scratch: Path, timestamp: str | None) -> None:
+    def __init__(self, path: Path, *, name: Path, scratch: Path, timestamp: str | None) -> None:
         self.timestamp = timestamp
-        self._file = osmium.io.File(str(path), "pbf")
+        self._name = name
+        self._file = osmium_file(path, "pbf")
         self._text = scratch / "selection.opl"
         self._positions = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._positions.ignore_errors()
-        with osmium.io.Reader(self._file, NODE) as reader:
+        with reading(name), osmium.io.Reader(self._file, NODE) as reader:
             osmium.apply(reader, self._positions)
 
     def nodes(self, wanted: osmium.BaseFilter) -> list[Node]:
@@ -89,6 +94,8 @@ class Extract:
         points = [fields[1][1:] for _, fields in rows]
         text = ",".join(filter(None, points)).replace("xy", "xNANyNAN").translate(_SEPARATORS)
         node, lon, lat = np.fromstring(text, sep=" ").reshape(-1, 3).T
+        if (np.abs(node) >= 2**53).any():
+            raise InputError(f"{self._name}: the map file is damaged: a node id is larger than any in OpenStreetMap")
         if (node < 0).any():
             self._place_new_nodes(node, lon, lat)
         return Ways(
@@ -109,8 +116,8 @@ class Extract:
 
     def _select(self, kind: osm_entity_bits, *handlers: osmium.BaseHandler) -> list[tuple[int, list[str]]]:
         """Return the id and OPL fields of each object that passes the handlers. The last copy of an id counts."""
-        target = osmium.io.File(str(self._text), "opl,add_metadata=false,locations_on_ways=true")
-        with osmium.io.Reader(self._file, kind) as reader, osmium.SimpleWriter(target, overwrite=True) as writer:
+        form = "opl,add_metadata=false,locations_on_ways=true"
+        with reading(self._name), osmium.io.Reader(self._file, kind) as reader, writing(self._text, form) as writer:
             osmium.apply(reader, *handlers, writer)
         with self._text.open(encoding="utf-8", errors="replace", newline="\n") as lines:
             rows = (line[:-1].split(" ") for line in lines)
@@ -139,7 +146,7 @@ def with_key(key: str) -> osmium.BaseFilter:
 
 def with_ids(ids: Iterable[int]) -> osmium.BaseFilter:
     """Make a filter for objects with these ids, leaving out negative ones."""
-    return osmium.filter.IdFilter(number for number in ids if 0 <= number < 2**40)
+    return osmium.filter.IdFilter(number for number in ids if 0 <= number < 2**33)
 
 
 def _tags(field: str) -> Tags:

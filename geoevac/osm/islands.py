@@ -47,7 +47,5 @@ def find_islands(tail: Ints, head: Ints, road_m: Floats, *, min_island_m: float)
     island = np.where(weak_m >= enough_m, rank, -1)[weak]
 
     strong, strong_m = parts("strong")
-    largest_m = np.zeros(len(weak_m))
-    np.maximum.at(largest_m, weak, strong_m[strong])
-    connected = strong_m[strong] >= np.minimum(max(enough_m, 1), largest_m[weak])
+    connected = strong_m[strong] >= min(max(enough_m, 1), strong_m.max())
     return Islands(island, connected, int((weak_m < enough_m).sum()))

@@ -12,7 +12,7 @@ from geoevac.arrays import Bools, Floats
 from geoevac.osm.assumptions import MapAssumptions
 from geoevac.osm.extract import Extract, Ways, with_ids, with_key, with_tags
 from geoevac.osm.projection import Frame
-from geoevac.osm.tags import Tags, read_number
+from geoevac.osm.tags import Tags, read_metres, read_number
 
 # Key and value: role and use. The first that matches counts.
 SITE_TAGS = {
@@ -89,7 +89,7 @@ def _levels(tagged: Sequence[Tags], guess: float | Floats) -> Floats:
     def levels(tags: Tags) -> float:
         if "building:levels" in tags:
             return read_number(tags, "building:levels")
-        return read_number(tags, "height") // _LEVEL_M if "height" in tags else np.nan
+        return read_metres(tags["height"]) // _LEVEL_M if "height" in tags else np.nan
 
     counts = np.array([levels(tags) for tags in tagged], dtype=float)
     return np.where(counts <= 200, np.maximum(counts, 1), guess)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -13,13 +14,17 @@ from geoevac.errors import InputError
 from geoevac.osm.assumptions import MapAssumptions
 from geoevac.osm.chains import join_chains
 from geoevac.osm.extract import Extract, Ways, with_key, with_tags
-from geoevac.osm.files import open_extract
+from geoevac.osm.files import open_extract, open_map_file
 from geoevac.osm.islands import find_islands
 from geoevac.osm.places import read_buildings, read_features
 from geoevac.osm.projection import frame_for
 from geoevac.osm.sections import list_steps, merge_steps, name_sections
 from geoevac.osm.segments import cut_segments
+from geoevac.osm.source import Layers
 from geoevac.osm.tags import blocks_cars, highway_values
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -58,36 +63,54 @@ class MapOptions:
     """What to take from the map data. `area` is a WGS 84 outline to cut it to."""
 
     assumed: MapAssumptions
+    layers: Layers
     area: shapely.Geometry | None
-    service_roads: bool
-    features: bool
-    buildings: bool
+    corrections: Path | None
 
 
 def map_from_file(path: Path, options: MapOptions) -> RoadMap:
     """Build the road map from a file in any supported format."""
-    with open_extract(path) as extract:
-        highways = highway_values(service_roads=options.service_roads)
+    with open_map_file(path) as file:
+        if file.format == "graphml":
+            from geoevac.osm.graphs import read_graphml  # Only graphs need NetworkX.
+
+            return map_from_graph(read_graphml(file.path, str(path)), options, label=str(path))
+        extract = open_extract(file)
+        highways = highway_values(service_roads=options.layers.service_roads)
         ways = extract.ways(with_tags(("highway", value) for value in highways))
         barriers = [node.id for node in extract.nodes(with_key("barrier")) if blocks_cars(node.tags)]
         return _assemble(str(path), ways, np.array(barriers, dtype=np.int64), options, extract, extract.timestamp)
 
 
+def map_from_graph(graph: "nx.MultiDiGraph", options: MapOptions, *, label: str = "the OSMnx graph") -> RoadMap:
+    """Build the road map from an OSMnx graph, which `label` names in messages."""
+    from geoevac.osm.graphs import graph_roads
+
+    roads = graph_roads(graph, label)
+    return _assemble(label, roads.ways, roads.barriers, options, None, roads.timestamp)
+
+
 def _assemble(
     label: str, ways: Ways, barriers: Ints, options: MapOptions, extract: Extract | None, timestamp: str | None
 ) -> RoadMap:
-    assumed = options.assumed
+    assumed, layers = options.assumed, options.layers
     if np.isnan(ways.lon).all():
         cause = "has roads but none of their nodes" if len(ways.ids) else "has no roads for cars"
         raise InputError(f"{label}: the map {cause}; check that it is a whole OpenStreetMap extract")
     frame = frame_for(ways.lon, ways.lat, options.area)
-    segments, counts = cut_segments(ways, barriers, frame, assumed, service_roads=options.service_roads)
+    segments, counts = cut_segments(ways, barriers, frame, assumed, service_roads=layers.service_roads)
     chains = join_chains(segments) if len(segments.way) else None
     if chains is None or not len(chains.first):
         raise InputError(f"{label}: {_why_no_roads(ways, options.area)}")
 
     steps = list_steps(ways, segments, chains)
     names = name_sections(steps, segments, chains)
+    if options.corrections is not None:
+        from geoevac.osm.corrections import correct_steps, read_corrections
+
+        table = read_corrections(options.corrections)
+        steps, corrected = correct_steps(steps, names["id"], chains.opposite, table, lane_width_m=assumed.lane_width_m)
+        counts |= corrected
     junctions, ends = np.unique([chains.tail, chains.head], return_inverse=True)
     tail, head = ends.reshape(2, -1)
     links = pd.DataFrame({"tail": tail, "head": head, "opposite": chains.opposite})
@@ -102,8 +125,8 @@ def _assemble(
     return RoadMap(
         nodes=gpd.GeoDataFrame(nodes, crs=frame.crs),
         sections=gpd.GeoDataFrame(sections, crs=frame.crs),
-        features=read_features(extract if options.features else None, frame, assumed),
-        buildings=read_buildings(extract if options.buildings else None, frame, assumed),
+        features=read_features(extract if layers.features else None, frame, assumed),
+        buildings=read_buildings(extract if layers.buildings else None, frame, assumed),
         crs=frame.crs,
         timestamp=timestamp,
         quality=quality | _describe(nodes, sections),

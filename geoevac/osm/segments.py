@@ -80,7 +80,7 @@ def cut_segments(
     too_short = np.bincount(ways.way[1:][moves], minlength=len(ways.ids)) == 0
     here = in_area | (frame.area is None)
     return segments.only(~blocked), {
-        "ways": len(np.unique(way)),
+        "ways": len(np.unique(ways.ids[way])),
         "ways_closed_to_cars": int((here & (reading == _CLOSED)).sum()),
         "ways_too_short": int((here & is_road & too_short).sum()),
         "ways_clipped": int((here & is_road & ways_with(missing)).sum()),

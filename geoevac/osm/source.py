@@ -1,4 +1,4 @@
-"""A map file on disk, identified by its content."""
+"""Where map data comes from: a file identified by its content, or a service to ask."""
 
 import hashlib
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from pathlib import Path
 from shapely import Geometry
 
 from geoevac.errors import InputError
+from geoevac.osm.files import check_map_file, stated_timestamp
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class MapSource:
     sha256
         Hash of its content.
     timestamp
-        The date of the map data in ISO form, if the file states it.
+        The date of the map data in ISO form, if a snapshot or a PBF header states it. `RoadMap` has it for any format.
     downloaded_at
         When the snapshot was downloaded, in ISO form. None for the user's own file.
     stale
@@ -35,6 +36,33 @@ class MapSource:
     downloaded_at: str | None = None
     stale: bool = False
     area: Geometry | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layers:
+    """What is wanted besides ordinary roads."""
+
+    service_roads: bool
+    features: bool
+    buildings: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """The servers to download from, and how long to keep trying."""
+
+    overpass_url: str
+    nominatim_url: str
+    timeout_s: int
+    retries: int
+    retry_wait_s: float
+    max_wait_s: float
+
+
+def file_source(path: Path) -> MapSource:
+    """Identify the user's own map file."""
+    check_map_file(path)
+    return MapSource(path, content_hash(path), stated_timestamp(path))
 
 
 def content_hash(path: Path) -> str:

@@ -156,7 +156,16 @@ def read_speed_kmh(tags: Tags, direction: str) -> float | None:
 
 def read_width_m(tags: Tags) -> float | None:
     """Return the least plausible width tagged for the carriageway, or None."""
-    return min((width for value in _values(tags, "width") if 1.8 <= (width := _metres(value)) <= 60), default=None)
+    return min((width for value in _values(tags, "width") if 1.8 <= (width := read_metres(value)) <= 60), default=None)
+
+
+def read_metres(value: str) -> float:
+    """Return a length written in metres or in feet and inches, or NaN."""
+    if match := _METRES.fullmatch(value):
+        return _decimal(match[1])
+    if match := _FEET.fullmatch(value):
+        return _decimal(match[1]) * 0.3048 + _decimal(match[2] or "0") * 0.0254
+    return math.nan
 
 
 def read_number(tags: Tags, key: str) -> float:
@@ -188,14 +197,6 @@ def _speed_kmh(value: str) -> float:
         in_mph = match[2] == "mph" or value.startswith(("gb:", "uk:", "us:"))
         return _decimal(match[1]) * (_KMH_PER_MPH if in_mph else 1)
     return _ZONE_KMH.get(value) or _ZONE_KMH.get(value.rpartition(":")[2], math.nan)
-
-
-def _metres(value: str) -> float:
-    if match := _METRES.fullmatch(value):
-        return _decimal(match[1])
-    if match := _FEET.fullmatch(value):
-        return _decimal(match[1]) * 0.3048 + _decimal(match[2] or "0") * 0.0254
-    return math.nan
 
 
 def _surface_factor(surface: str, assumed: MapAssumptions) -> float:

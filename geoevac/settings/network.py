@@ -87,16 +87,18 @@ class Network(Table):
 class Assumptions(Table):
     """What is assumed where the data is silent. A table by class or use may be overridden in part."""
 
-    vehicles_per_lane_hour: dict[RoadClass, Annotated[float, Field(ge=1, le=4000)]] = {
-        name: row[0] for name, row in _BY_CLASS.items()
-    }
-    lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = {name: row[1] for name, row in _BY_CLASS.items()}
-    one_way_lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = {
-        name: 2 if name in ("motorway", "trunk", "primary") else 1 for name in _BY_CLASS
-    }
-    speed_kmh: dict[RoadClass, Annotated[float, Field(ge=1, le=200)]] = {
-        name: row[2] for name, row in _BY_CLASS.items()
-    }
+    vehicles_per_lane_hour: dict[RoadClass, Annotated[float, Field(ge=1, le=4000)]] = Field(
+        default={name: row[0] for name, row in _BY_CLASS.items()}
+    )
+    lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = Field(
+        default={name: row[1] for name, row in _BY_CLASS.items()}
+    )
+    one_way_lanes: dict[RoadClass, Annotated[int, Field(ge=1, le=12)]] = Field(
+        default={name: 2 if name in ("motorway", "trunk", "primary") else 1 for name in _BY_CLASS}
+    )
+    speed_kmh: dict[RoadClass, Annotated[float, Field(ge=1, le=200)]] = Field(
+        default={name: row[2] for name, row in _BY_CLASS.items()}
+    )
     lane_width_m: float = Field(default=3.25, ge=2, le=5)
     shared_lane_factor: Factor = 0.5
     rough_surface_factor: Factor = 0.85

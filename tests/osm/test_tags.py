@@ -1,0 +1,174 @@
+"""Each tag value goes through a real file, to the sections that come out."""
+
+import pytest
+
+from geoevac.errors import InputError
+from tests.osm.sketch import by_id, draw
+
+MPH = 1.609344
+
+
+@pytest.fixture
+def road(tmp_path):
+    """Build a straight secondary road with these tags, and return its forward and backward section or None."""
+
+    def build(tags, **options):
+        nodes = {1: (0, 0), 2: (1000, 0), 3: (0, 500), 4: (1000, 500)}
+        ways = {1: ([1, 2], {"highway": "secondary"} | tags), 2: ([3, 4], {"highway": "residential"})}
+        sections = by_id(draw(tmp_path, nodes, ways, **options))
+        return [sections.loc[name] if name in sections.index else None for name in ("n1-n2", "n2-n1")]
+
+    return build
+
+
+@pytest.mark.parametrize(
+    ("tags", "lanes", "tagged", "shared"),
+    [
+        ({}, (1, 1), False, False),
+        ({"lanes": "4"}, (2, 2), True, False),
+        ({"lanes": "0"}, (1, 1), False, False),
+        ({"lanes": "-2"}, (1, 1), False, False),
+        ({"lanes": "many"}, (1, 1), False, False),
+        ({"lanes": "50"}, (1, 1), False, False),
+        ({"lanes": "1"}, (1, 1), True, True),
+        ({"lanes": "1.5"}, (1, 1), True, True),
+        ({"lanes": "2;1"}, (1, 1), True, True),
+        ({"lanes": "2; 3; 2"}, (1, 1), True, False),
+        ({"lanes": "3"}, (1, 1), True, False),
+        ({"lanes": "5"}, (2, 2), True, False),
+        ({"lanes": "3", "lanes:forward": "2"}, (2, 1), True, False),
+        ({"lanes": "5", "lanes:backward": "1", "lanes:both_ways": "1"}, (3, 1), True, False),
+        ({"lanes": "6", "lanes:forward": "3", "lanes:backward": "1"}, (3, 1), True, False),
+        ({"lanes": "2", "lanes:forward": "2", "lanes:backward": "2"}, (2, 2), True, False),
+        ({"width": "3"}, (1, 1), False, True),
+        ({"width": "20"}, (1, 1), False, False),
+        ({"oneway": "reversible"}, (1, 1), False, True),
+        ({"oneway": "yes", "lanes": "4"}, (4, 0), True, False),
+        ({"oneway": "yes", "lanes": "1"}, (1, 0), True, False),
+        ({"oneway": "yes", "lanes": "1.5"}, (1, 0), True, False),
+        ({"oneway": "yes", "lanes": "2; 3; 2"}, (2, 0), True, False),
+        ({"oneway": "yes", "lanes": "['2', '3']"}, (2, 0), True, False),
+        ({"oneway": "yes", "lanes": "3", "lanes:backward": "1"}, (2, 0), True, False),
+        ({"oneway": "-1", "lanes": "3"}, (0, 3), True, False),
+        ({"oneway": "yes;no"}, (1, 0), False, False),
+        ({"junction": "roundabout"}, (1, 0), False, False),
+        ({"junction": "circular", "lanes": "2"}, (2, 0), True, False),
+        ({"junction": "roundabout", "oneway": "no"}, (1, 1), False, False),
+        ({"highway": "motorway"}, (2, 0), False, False),
+        ({"highway": "motorway", "width": "4"}, (1, 0), False, False),
+        ({"highway": "motorway", "oneway": "no", "lanes": "2"}, (1, 1), True, False),
+    ],
+    ids=str,
+)
+def test_lanes_and_direction(road, tags, lanes, tagged, shared):
+    sections = road(tags)
+    assert tuple(0 if section is None else section.lanes for section in sections) == lanes
+    assert {(s.lanes_tagged, s.shared_lane) for s in sections if s is not None} == {(tagged, shared)}
+
+
+@pytest.mark.parametrize(
+    ("value", "kmh"),
+    [
+        ("70", 70),
+        ("70 km/h", 70),
+        ("30 mph", 30 * MPH),
+        ("30mph", 30 * MPH),
+        ("walk", 6),
+        ("RU:urban", 60),
+        ("IT:rural", 90),
+        ("DE:zone30", 30),
+        ("GB:nsl_single", 60 * MPH),
+        ("50; 40", 40),
+        ("['60', 'RU:living_street']", 20),
+        *((value, None) for value in ("none", "signals", "variable", "0", "900", "nan", "")),
+    ],
+)
+def test_speed(road, value, kmh):
+    for section in road({"maxspeed": value}):
+        assert section.speed_kmh == pytest.approx(kmh or 50)
+        assert section.speed_tagged == (kmh is not None)
+        assert section.travel_s == pytest.approx(3600 / (kmh or 50), rel=1e-4)
+
+
+def test_each_direction_has_its_own_speed(road):
+    assert [section.speed_kmh for section in road({"maxspeed": "70", "maxspeed:forward": "30"})] == [30, 70]
+
+
+@pytest.mark.parametrize(
+    ("value", "metres"), [("2m", 2), ("5.50 m", 5.5), ("5,5", 5.5), ("10'6\"", 3.2004), ("narrow", None), ("200", None)]
+)
+def test_width(road, value, metres):
+    section, _ = road({"width": value, "oneway": "yes"})
+    assert (section.width_m, section.width_tagged) == (pytest.approx(metres or 3.25), metres is not None)
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_open"),
+    [
+        ({"access": "private"}, False),
+        ({"access": "no"}, False),
+        ({"access": "no", "motor_vehicle": "yes"}, True),
+        ({"access": "yes", "motorcar": "no"}, False),
+        ({"access": "destination"}, True),
+        ({"access": "yes;private"}, True),
+        ({"access": "ask at the lodge"}, True),
+        ({"access": "private", "motor_vehicle": "ask at the lodge"}, False),
+        ({"highway": "road"}, True),
+        ({"highway": "footway"}, False),
+        ({"highway": "construction"}, False),
+        ({"highway": "service"}, False),
+        ({"area": "yes"}, False),
+    ],
+    ids=str,
+)
+def test_road_filter(road, tags, is_open):
+    assert (road(tags)[0] is not None) == is_open
+
+
+def test_service_roads_on_request_but_never_parking_aisles(road):
+    assert road({"highway": "service"}, service_roads=True)[0].road_class == "service"
+    assert road({"highway": "service", "service": "parking_aisle"}, service_roads=True)[0] is None
+
+
+def test_a_building_outline_is_no_road(tmp_path):
+    with pytest.raises(InputError, match="no roads"):
+        draw(tmp_path, {1: (0, 0), 2: (9, 0), 3: (9, 9)}, {1: ([1, 2, 3, 1], {"building": "yes"})})
+
+
+@pytest.mark.parametrize(
+    ("tags", "capacities", "times"),
+    [
+        ({}, (600, 800, 1000), (57.6, 72, 108)),
+        ({"lanes": "4", "maxspeed": "60"}, (1440, 1600, 1760), (57, 60, 75)),
+        ({"lanes": "1"}, (360, 400, 440), (57.6, 72, 108)),
+        ({"lanes": "2", "width": "4.7"}, (648, 720, 792), (57.6, 72, 108)),
+        ({"lanes": "2", "bridge": "viaduct"}, (648, 800, 880), (57.6, 72, 108)),
+        ({"lanes": "2", "tunnel": "yes"}, (648, 800, 880), (57.6, 72, 108)),
+        ({"lanes": "2", "surface": "gravel"}, (432, 480, 528), (96, 120, 180)),
+        ({"lanes": "2", "maxspeed": "walk"}, (600, 666.67, 733.33), (570, 600, 750)),
+    ],
+    ids=str,
+)
+def test_triangles(road, tags, capacities, times):
+    section, _ = road(tags)
+    assert (section.capacity_low_vph, section.capacity_vph, section.capacity_high_vph) == pytest.approx(
+        capacities, 1e-4
+    )
+    assert (section.travel_low_s, section.travel_s, section.travel_high_s) == pytest.approx(times, 1e-4)
+
+
+def test_a_partial_override_keeps_the_other_classes(road):
+    assume = {"vehicles_per_lane_hour": {"secondary": 1000}, "speed_kmh": {"residential": 20}}
+    section, _ = road({}, assume=assume)
+    assert (section.capacity_vph, section.speed_kmh) == (1000, 50)
+
+
+@pytest.mark.parametrize(
+    "name", ["Улица Щипок", "銀座通り", "a=b, c %20% @ n1x2y3", "<script>'\"`${x}{{7*7}}", "a\nb 🚒"]
+)
+def test_names_come_through_as_typed(road, name):
+    assert road({"name": name})[0]["name"] == name
+
+
+def test_name_falls_back_on_ref(road):
+    assert (road({"ref": "A48"})[0]["name"], road({})[0]["name"]) == ("A48", "")
