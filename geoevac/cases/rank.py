@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -74,8 +75,7 @@ def read_rank_case(path: str | PathLike[str], *, options: DataFile | None = None
     """Read a JSON case, or a CSV or Excel table of pairs. `options` are a study's keys for reading the file."""
     path, options = Path(path), options or DataFile()
     if _is_table(path):
-        experts = _table_experts(options.model_copy(update={"file": path}))
-        return RankCase(str(path), _mentioned(experts), experts)
+        return _table_case(options.model_copy(update={"file": path}))
     try:
         case = _Case.model_validate(read_json(path, encoding=options.encoding))
     except ValidationError as error:
@@ -130,7 +130,7 @@ def _json_experts(given: list[_Expert], path: Path) -> tuple[Expert, ...]:
     return tuple(experts)
 
 
-def _table_experts(source: DataFile) -> tuple[Expert, ...]:
+def _table_case(source: DataFile) -> RankCase:
     from geoevac.inputs import read_table  # pandas is slow to import, and JSON cases do without it
 
     table, path = read_table(source, _COLUMNS), source.file
@@ -157,9 +157,23 @@ def _table_experts(source: DataFile) -> tuple[Expert, ...]:
         weight = float(weights.iloc[0]) if len(weights) else 1.0
         experts.append(Expert(name or "expert 1", judgements, weight, f"{path}: {who}"))
     refuse(path, problems if experts else [f"{path}: there are no judgements"])
-    return tuple(experts)
+    return RankCase(str(path), _listing_order(table[["a", "b"]].to_numpy().tolist()), tuple(experts))
 
 
 def _mentioned(experts: Sequence[Expert]) -> tuple[str, ...]:
-    pairs = (judgement for expert in experts for judgement in expert.judgements)
-    return tuple(dict.fromkeys(name for pair in pairs for name in (pair.a, pair.b)))
+    return _listing_order([(pair.a, pair.b) for expert in experts for pair in expert.judgements])
+
+
+def _listing_order(pairs: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """Order the names as the rows of the upper triangle that the pairs came from or, failing that, by first mention.
+
+    Completion depends on the order, so this makes a table of pairs give what the matrix it was copied from gives.
+    """
+    mentioned = tuple(dict.fromkeys(name for pair in pairs for name in pair))
+    sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(mentioned, ()))
+    for a, b in pairs:
+        sorter.add(b, a)
+    try:
+        return tuple(sorter.static_order())
+    except CycleError:
+        return mentioned

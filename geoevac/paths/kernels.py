@@ -5,13 +5,26 @@ At a given level, a section *fails* in the scenarios where its satisfaction is b
 of independent sections add up. Under shared scenarios a path carries the set of scenarios it has *lost*, as bits.
 """
 
-import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geoevac.arrays import Bools, Floats, Ints
 from geoevac.jit import kernel
+
+Labels: TypeAlias = NDArray[Any]
+_LABEL = np.dtype(
+    [
+        ("time", "f8"),
+        ("risk", "f8"),
+        ("lost", "i8"),
+        ("node", "i4"),
+        ("section", "i4"),
+        ("parent", "i4"),
+        ("older", "i4"),
+    ]
+)
 
 
 class Star(NamedTuple):
@@ -92,25 +105,18 @@ def shortest_tree(star: Star, weight: Floats, root: int, limit: float) -> tuple[
     distance = np.full(len(start) - 1, np.inf)
     via = np.full(len(start) - 1, -1)
     distance[root] = 0.0
-    heap = [(0.0, root)]
-    level = np.empty(len(distance), np.int64)  # nodes as near as the last one taken, which need no heap
-    while heap:
-        reached, level[0] = heapq.heappop(heap)
-        if reached > distance[level[0]]:
+    keys, items = np.empty(len(sections) + 1), np.empty(len(sections) + 1, np.int64)
+    size = _push(keys, items, 0, 0.0, root)
+    while size:
+        reached, node = keys[0], items[0]
+        size = _pop(keys, items, size)
+        if reached > distance[node]:
             continue
-        taken, count = 0, 1
-        while taken < count:
-            node = level[taken]
-            taken += 1
-            for slot in range(start[node], start[node + 1]):
-                onward, other = reached + weight[sections[slot]], nodes[slot]
-                if onward < distance[other] and onward <= limit:
-                    distance[other], via[other] = onward, sections[slot]
-                    if onward == reached:
-                        level[count] = other
-                        count += 1
-                    else:
-                        heapq.heappush(heap, (onward, other))
+        for slot in range(start[node], start[node + 1]):
+            onward, other = reached + weight[sections[slot]], nodes[slot]
+            if onward < distance[other] and onward <= limit:
+                distance[other], via[other] = onward, sections[slot]
+                size = _push(keys, items, size, onward, other)
     return distance, via
 
 
@@ -148,8 +154,8 @@ def unavoidable_losses(incoming: Star, failures: Failures, target: int) -> Ints:
 @kernel
 def quickest_paths(
     outgoing: Star, travel: Floats, failures: Failures, bounds: Bounds, origin: int, wanted: Bools, limit: float,
-    max_labels: int,
-) -> tuple[Ints, Ints, Ints, bool]:  # fmt: skip
+    capacity: int,
+) -> tuple[Ints, Labels, bool]:  # fmt: skip
     """Find the quickest path within the budget, and within `limit`, to each wanted node.
 
     A label is a path from the origin. Labels are taken in order of the least travel that they could end with, and
@@ -158,62 +164,68 @@ def quickest_paths(
     Returns
     -------
     tuple
-        Each wanted node's label or -1, each label's parent and last section, and whether the search finished.
+        Each wanted node's label or -1, the labels, and whether the search finished within `capacity` labels.
     """
     start, sections, nodes = outgoing
     section_risk, section_lost, shared, budget = failures
     travel_to_go, risk_to_go, lost_to_go, priced_to_go, price = bounds
     found = np.full(len(wanted), -1)
     newest = np.full(len(wanted), -1)  # with `older`, a linked list of the labels taken at each node
-    at, parent, via, older, losses = [origin], [-1], [-1], [-1], [0]
-    times, risks = [0.0], [0.0]
-    heap = [(0.0, 0)]
-    missing = wanted.sum()
+    labels = np.empty(capacity, _LABEL)
+    first = labels[0]
+    first["node"], first["time"], first["risk"], first["lost"] = origin, 0.0, 0.0, 0
+    keys, items = np.empty(capacity), np.empty(capacity, np.int64)
+    count, size, missing = 1, _push(keys, items, 0, 0.0, 0), wanted.sum()
 
     def dominated(node: int, time: float, risk: float, lost: int) -> bool:
-        rival = newest[node]
-        while rival >= 0 and not (risks[rival] <= risk and times[rival] <= time and losses[rival] & ~lost == 0):
-            rival = older[rival]
-        return bool(rival >= 0)
+        index = newest[node]
+        while index >= 0:
+            rival = labels[index]
+            if rival["risk"] <= risk and rival["time"] <= time and rival["lost"] & ~lost == 0:
+                return True
+            index = rival["older"]
+        return False
 
-    while heap and missing and len(at) <= max_labels:
-        label = heapq.heappop(heap)[1]
-        node = at[label]
-        if dominated(node, times[label], risks[label], losses[label]):
+    while size and missing:
+        index = items[0]
+        size = _pop(keys, items, size)
+        label = labels[index]
+        node = label["node"]
+        if dominated(node, label["time"], label["risk"], label["lost"]):
             continue
-        older[label], newest[node] = newest[node], label
+        label["older"], newest[node] = newest[node], index
         if wanted[node] and found[node] < 0:
-            found[node] = label
+            found[node] = index
             missing -= 1
         for slot in range(start[node], start[node + 1]):
             section, other = sections[slot], nodes[slot]
-            time, risk, lost = times[label] + travel[section], risks[label] + section_risk[section], 0
+            time, risk, lost = label["time"] + travel[section], label["risk"] + section_risk[section], 0
             if risk + risk_to_go[other] > budget:
                 continue
             if len(shared):
-                risk, lost = 0.0, losses[label] | section_lost[section] | lost_to_go[other]
-                if lost != losses[label] and _shared_risk(shared, lost) > budget:
+                risk, lost = 0.0, label["lost"] | section_lost[section] | lost_to_go[other]
+                if lost != label["lost"] and _shared_risk(shared, lost) > budget:
                     continue
             least = max(time + travel_to_go[other], time + price * (risk - budget) + priced_to_go[other])
-            if least <= limit and not dominated(other, time, risk, lost):
-                heapq.heappush(heap, (least, len(at)))
-                at.append(other)
-                parent.append(label)
-                via.append(section)
-                older.append(-1)
-                losses.append(lost)
-                times.append(time)
-                risks.append(risk)
-    return found, np.array(parent), np.array(via), not (len(heap) and missing)
+            if least > limit or dominated(other, time, risk, lost):
+                continue
+            if count == capacity:
+                return found, labels, False
+            new = labels[count]
+            new["node"], new["time"], new["risk"], new["lost"] = other, time, risk, lost
+            new["parent"], new["section"] = index, section
+            size = _push(keys, items, size, least, count)
+            count += 1
+    return found, labels, True
 
 
 @kernel
-def trace(parent: Ints, via: Ints, label: int) -> Ints:
+def trace(labels: Labels, index: int) -> Ints:
     """List a label's sections from the origin."""
     path = []
-    while label > 0:
-        path.append(via[label])
-        label = parent[label]
+    while index > 0:
+        path.append(np.int64(labels[index]["section"]))
+        index = int(labels[index]["parent"])
     return np.array(path[::-1], np.int64)
 
 
@@ -237,3 +249,33 @@ def group_by_node(near: Ints, far: Ints, node_count: int) -> tuple[Ints, Ints, I
         order[free[node]] = section
         free[node] += 1
     return start, order, far[order]
+
+
+@kernel
+def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
+    """Add to a binary heap of `size` entries, and give its new size."""
+    hole = size
+    while hole > 0:
+        above = (hole - 1) >> 1
+        if keys[above] <= key:
+            break
+        keys[hole], items[hole] = keys[above], items[above]
+        hole = above
+    keys[hole], items[hole] = key, item
+    return size + 1
+
+
+@kernel
+def _pop(keys: Floats, items: Ints, size: int) -> int:
+    """Remove a heap's least entry, which is its first, and give its new size."""
+    size -= 1
+    key, item, hole = keys[size], items[size], 0
+    while 2 * hole + 1 < size:
+        below = 2 * hole + 1
+        below += keys[below + 1] < keys[below]
+        if keys[below] >= key:
+            break
+        keys[hole], items[hole] = keys[below], items[below]
+        hole = below
+    keys[hole], items[hole] = key, item
+    return size

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoevac.arrays import Floats, Ints
-from geoevac.paths.kernels import Bounds, Failures, follow, quickest_paths, shortest_tree, trace
+from geoevac.paths.kernels import Bounds, Failures, follow, shortest_tree, trace
 from geoevac.paths.network import NO_LIMIT, Query, ScenarioNetwork, travel_limit
-from geoevac.paths.search import MAX_LABELS, too_hard
+from geoevac.paths.search import settle
 
 
 @dataclass(frozen=True)
@@ -93,15 +93,11 @@ class _Sweep:
             next_level = self.levels[np.searchsorted(self.levels, level[lowest[0]], side="right")]
             wanted = np.zeros(network.node_count, dtype=bool)
             wanted[targets[lowest]] = True
-            found, parent, via, finished = quickest_paths(
-                query.outgoing, network.travel, self.failures(next_level), self.no_bounds, origin, wanted,
-                limits[lowest].max(), MAX_LABELS,
-            )  # fmt: skip
-            if not finished:
-                raise too_hard()
+            failures, limit = self.failures(next_level), limits[lowest].max()
+            found, labels = settle(query, network.travel, failures, self.no_bounds, origin, wanted, limit)
             rising[lowest] = False
             for column in lowest[found[targets[lowest]] >= 0]:
-                path = trace(parent, via, found[targets[column]])
+                path = trace(labels, found[targets[column]])
                 if (time := network.travel[path].sum()) <= limits[column]:
                     paths[column], travel[column], level[column] = path, time, max(query.level(path), next_level)
                     rising[column] = level[column] < network.ideal

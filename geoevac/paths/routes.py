@@ -47,7 +47,7 @@ def best_routes(
     query = Query(network, confidence)
     query.check_nodes([origin, target])
     search = PairSearch(query, network.travel, int(origin), int(target))
-    search.restrict(travel_limit(search.to_go[origin], max_detour))
+    search.restrict(travel_limit(search.bounds.travel[origin], max_detour))
     return tuple(query.route(origin, path) for path in itertools.islice(_in_order(search), count))
 
 
@@ -71,7 +71,7 @@ class _Family:
 
 def _in_order(whole: PairSearch) -> Iterator[Ints]:
     """Yield every path, best first, by splitting each family of paths around its best one (Lawler's method)."""
-    query, network = whole.query, whole.query.network
+    query, network, travel = whole.query, whole.query.network, whole.travel
 
     def search(prefix: tuple[int, ...], banned: tuple[int, ...]) -> PairSearch:
         if not prefix and not banned:
@@ -79,7 +79,7 @@ def _in_order(whole: PairSearch) -> Iterator[Ints]:
         closed = np.isin(network.tail, network.tail[list(prefix)])
         closed[list(prefix)] = False
         closed[list(banned)] = True
-        return PairSearch(query, np.where(closed, np.inf, whole.travel), whole.origin, whole.target, whole.limit)
+        return PairSearch(query, np.where(closed, np.inf, travel), whole.origin, whole.target, whole.limit)
 
     def solved(prefix: tuple[int, ...], banned: tuple[int, ...], path: Ints) -> _Family:
         return _Family((-min(query.level(path), network.ideal), network.travel[path].sum()), prefix, banned, path)

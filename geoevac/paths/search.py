@@ -1,22 +1,41 @@
-"""The exact search between two nodes: bisect on the level, and find the quickest path that reaches each one."""
+"""The exact search between two nodes: narrow down the level, asking at each one whether a path reaches it."""
 
 import numpy as np
 
-from geoevac.arrays import Floats, Ints
+from geoevac.arrays import Bools, Floats, Ints
 from geoevac.errors import InputError
-from geoevac.paths.kernels import Bounds, Failures, follow, quickest_paths, shortest_tree, trace, unavoidable_losses
+from geoevac.paths.kernels import (
+    Bounds,
+    Failures,
+    Labels,
+    follow,
+    quickest_paths,
+    shortest_tree,
+    trace,
+    unavoidable_losses,
+)
 from geoevac.paths.network import NO_LIMIT, Query
 
 MAX_LABELS = 10_000_000
 _PRICE_ROUNDS = 6
 
 
-def too_hard() -> InputError:
-    """Give the error for a search that would outgrow memory."""
-    return InputError(
-        f"the exact route search needs more than {MAX_LABELS:,} partial paths: "
-        "use fewer scenarios, a higher confidence or a tighter detour limit"
-    )
+def settle(
+    query: Query, travel: Floats, failures: Failures, bounds: Bounds, origin: int, wanted: Bools, limit: float
+) -> tuple[Ints, Labels]:
+    """Run `quickest_paths` to the end, with more room for labels as it needs it."""
+    capacity = 4 * len(travel) + 1
+    while True:
+        capacity = min(capacity, MAX_LABELS)
+        found, labels, done = quickest_paths(query.outgoing, travel, failures, bounds, origin, wanted, limit, capacity)
+        if done:
+            return found, labels
+        if capacity == MAX_LABELS:
+            raise InputError(
+                f"the exact route search needs more than {MAX_LABELS:,} partial paths: "
+                "use fewer scenarios, a higher confidence or a tighter detour limit"
+            )
+        capacity *= 8
 
 
 class PairSearch:
@@ -24,40 +43,43 @@ class PairSearch:
 
     def __init__(self, query: Query, travel: Floats, origin: int, target: int, limit: float = NO_LIMIT) -> None:
         self.query, self.travel, self.origin, self.target, self.limit = query, travel, origin, target, limit
-        self.to_go, self.shortest = self._tree(travel, limit)
+        to_go, self.shortest = self._tree(travel, limit)
+        self.bounds = Bounds(to_go, np.zeros(len(to_go)), np.zeros(len(to_go), np.int64), to_go, 0.0)
+        self.wanted = np.arange(len(to_go)) == target
         self.price = 0.0
-        self.seen: list[Ints] = []
+        self.met: list[Ints] = []
 
     def restrict(self, limit: float) -> None:
-        """Allow no path longer than `limit`, and close the sections that only such paths use."""
-        if limit < self.limit:
-            network = self.query.network
-            so_far, _ = shortest_tree(self.query.outgoing, self.travel, self.origin, limit)
-            through = so_far[network.tail] + self.travel + self.to_go[network.head]
-            self.travel, self.limit = np.where(through <= limit, self.travel, np.inf), limit
+        """Allow no path longer than `limit`."""
+        if limit < self.limit and self.shortest is not None:
+            self.limit = limit
+            self._close_beyond(self.travel, self.bounds.travel, limit)
 
     def best(self, ceiling: float) -> Ints | None:
-        """Find the path with the highest level, counted up to `ceiling`, and the quickest such path."""
-        if self.shortest is None:
-            return None
-        reached = self.query.level(self.shortest)
-        if reached >= ceiling:
+        """Find the path with the highest level, counted up to `ceiling`, and the quickest such path.
+
+        A path found for one level usually reaches some way beyond it. That *stride* shows how far apart the paths'
+        levels lie, so the search moves up a few strides at a time, and tries the very next level once few are left.
+        Sections that only lower levels could use are closed on the way, so a search can do this only once.
+        """
+        if self.shortest is None or (reached := self.query.level(self.shortest)) >= ceiling:
             return self.shortest
-        values = self.query.network.satisfaction[self.travel < np.inf].ravel()
+        values = self.query.network.satisfaction.compress(self.travel < np.inf, axis=0).ravel()
         levels = np.append(np.sort(values[(values > reached) & (values < ceiling)]), ceiling)
-        step_up = False
+        stride = max(int(np.count_nonzero(values <= reached)), 1)
         while len(levels):
-            level = levels[0 if step_up else len(levels) // 2]
-            if self.find(level, quickest=False) is None:
+            index = 0 if len(levels) <= 2 * stride else min(len(levels) // 2, 4 * stride)
+            level = levels[index]
+            if failed := self.find(level, quickest=False) is None:
                 levels = levels[: np.searchsorted(levels, level)]
-            else:
-                reached = level
-            # A path met on the way often reaches further than asked, and is often the best: try to prove that next.
-            further = max(map(self.query.level, self.seen), default=reached)
-            step_up = further > reached and not step_up
-            reached = max(reached, further)
-            levels = levels[np.searchsorted(levels, reached, side="right") :]
-            self.seen.clear()
+            reached = max([reached if failed else level, *map(self.query.level, self.met)])
+            passed = int(np.searchsorted(levels, reached, side="right"))
+            if not failed:
+                stride = max(passed - index, stride // 2, passed // 2)
+            if not failed and self.price:
+                self._narrow(level)
+            levels = levels[passed:]
+            self.met.clear()
         return self.find(min(reached, ceiling))
 
     def find(self, level: float, *, quickest: bool = True) -> Ints | None:
@@ -65,66 +87,90 @@ class PairSearch:
         if self.shortest is None:
             return None
         failures = self.query.failures(level, self.travel)
-        nothing = np.zeros(len(self.to_go))
         if self.query.network.shared:
             lost = unavoidable_losses(self.query.incoming, failures, self.target)
-            return self._settle(failures, Bounds(self.to_go, nothing, lost, self.to_go, 0.0))
-        least_risk, safest = self._tree(failures.risk, failures.budget)
-        if safest is None or (self._in_time(safest) and not quickest):
-            return safest
-        bounds = Bounds(self.to_go, least_risk, nothing.astype(np.int64), self.to_go, 0.0)
-        path, finished = self._label(failures, bounds, max_labels=len(nothing) // 2)
-        return path if finished else self._priced(failures, bounds, safest, quickest=quickest)
+            return self._settle(failures, self.bounds._replace(lost=lost))
+        return self._find_independent(failures, quickest=quickest)
 
-    def _priced(self, failures: Failures, bounds: Bounds, safe: Ints, *, quickest: bool) -> Ints | None:
-        """Tighten the bounds by putting a price on risk (Lagrangian relaxation), then search.
-
-        The price moves to where the best paths known on either side of the budget cost the same. Any price gives
-        valid bounds, so the number of rounds only affects speed.
-        """
-        usable = failures.risk <= failures.budget
-        travel, risk = np.where(usable, self.travel, np.inf), np.where(usable, failures.risk, 0)
-        within = travel[safe].sum(), risk[safe].sum()
-        beyond = None
-        price = self.price
-        for _ in range(_PRICE_ROUNDS):
-            priced, path = self._tree(travel + price * risk, self.limit + price * failures.budget)
-            if path is None:
-                return None
-            self.price, point = price, (travel[path].sum(), risk[path].sum())
-            if self._in_time(path) and point[1] <= failures.budget and (price == 0 or not quickest):
+    def _find_independent(self, failures: Failures, *, quickest: bool) -> Ints | None:
+        """Try the cheap ways first: the safest path, the last price of risk, a short search. Then find a new price."""
+        bounds = self.bounds
+        if self.price:
+            bounds, path = self._priced(failures, bounds)
+            if path is None or (self._will_do(path, failures) and not quickest):
                 return path
-            if point == beyond or (point == within and beyond is not None):
+            if (attempt := self._attempt(failures, bounds))[1]:
+                return attempt[0]
+        least_risk, safest = self._tree(failures.risk, failures.budget)
+        if safest is None or (self._will_do(safest, failures) and not quickest):
+            return safest
+        bounds = bounds._replace(risk=least_risk)
+        if not self.price and (attempt := self._attempt(failures, bounds))[1]:
+            return attempt[0]
+
+        # Move the price to where the best paths known on either side of the budget cost the same. Any price gives
+        # valid bounds, so the number of rounds only affects speed.
+        within, beyond = (self.travel[safest].sum(), failures.risk[safest].sum()), None
+        for _ in range(_PRICE_ROUNDS):
+            bounds, path = self._priced(failures, bounds)
+            if path is None or (self._will_do(path, failures) and not (quickest and self.price)):
+                return path
+            point = self.travel[path].sum(), failures.risk[path].sum()
+            if beyond is not None and point in (within, beyond):
                 break
             within, beyond = (point, beyond) if point[1] <= failures.budget else (within, point)
-            price = price / 2 if beyond is None else max((within[0] - beyond[0]) / (beyond[1] - within[1]), 0.0)
-        return self._settle(failures, bounds._replace(priced=priced, price=self.price))
+            self.price = 0.0 if beyond is None else max((within[0] - beyond[0]) / (beyond[1] - within[1]), 0.0)
+        return self._settle(failures, bounds)
+
+    def _priced(self, failures: Failures, bounds: Bounds) -> tuple[Bounds, Ints | None]:
+        """Add the Lagrangian bound, and give its path unless it proves that none will do."""
+        priced, path = self._tree(*self._lagrangian(failures))
+        return bounds._replace(priced=priced, price=self.price), path
+
+    def _lagrangian(self, failures: Failures) -> tuple[Floats, float]:
+        """Give each section's travel + price × risk, and the most that this can add up to on a path that will do."""
+        weight = self.travel + self.price * np.minimum(failures.risk, failures.budget)
+        return np.where(failures.risk <= failures.budget, weight, np.inf), self.limit + self.price * failures.budget
+
+    def _narrow(self, level: float) -> None:
+        """Close the sections that no path at `level` or above can use."""
+        weight, most = self._lagrangian(self.query.failures(level, self.travel))
+        self._close_beyond(weight, self._tree(weight, most)[0], most)
+
+    def _close_beyond(self, weight: Floats, to_go: Floats, most: float) -> None:
+        """Close each section unless it lies on a path whose weight is at most `most`."""
+        network = self.query.network
+        with np.errstate(invalid="ignore"):
+            # Measured as the excess over the lightest path, the search never leaves the sections that stay open.
+            excess = weight + to_go[network.head] - to_go[network.tail]
+        excess, spare = np.where(np.isfinite(excess), np.maximum(excess, 0), np.inf), most - to_go[self.origin]
+        so_far, _ = shortest_tree(self.query.outgoing, excess, self.origin, spare)
+        self.travel = np.where(so_far[network.tail] + excess <= spare, self.travel, np.inf)
+
+    def _attempt(self, failures: Failures, bounds: Bounds) -> tuple[Ints | None, bool]:
+        """Search with little room for labels, and say whether that was enough."""
+        found, labels, done = quickest_paths(
+            self.query.outgoing, self.travel, failures, bounds, self.origin, self.wanted, self.limit, len(self.wanted)
+        )
+        return self._path(found, labels), done
 
     def _settle(self, failures: Failures, bounds: Bounds) -> Ints | None:
-        path, finished = self._label(failures, bounds, max_labels=MAX_LABELS)
-        if not finished:
-            raise too_hard()
-        return path
+        return self._path(*settle(self.query, self.travel, failures, bounds, self.origin, self.wanted, self.limit))
 
-    def _label(self, failures: Failures, bounds: Bounds, *, max_labels: int) -> tuple[Ints | None, bool]:
-        wanted = np.zeros(len(self.to_go), dtype=bool)
-        wanted[self.target] = True
-        found, parent, via, finished = quickest_paths(
-            self.query.outgoing, self.travel, failures, bounds, self.origin, wanted, self.limit, max_labels
-        )
+    def _path(self, found: Ints, labels: Labels) -> Ints | None:
         if found[self.target] < 0:
-            return None, finished
-        self.seen.append(trace(parent, via, found[self.target]))
-        return self.seen[-1], True
+            return None
+        self.met.append(trace(labels, found[self.target]))
+        return self.met[-1]
 
     def _tree(self, weight: Floats, limit: float) -> tuple[Floats, Ints | None]:
         """Give each node's least weight to the target, and the origin's path if it is within `limit`."""
         to_go, via = shortest_tree(self.query.incoming, weight, self.target, limit)
         return to_go, follow(via, self.query.network.head, self.origin) if to_go[self.origin] < np.inf else None
 
-    def _in_time(self, path: Ints) -> bool:
-        """Say whether a path keeps to the limit, and remember it if so."""
-        in_time = bool(self.travel[path].sum() <= self.limit)
-        if in_time:
-            self.seen.append(path)
-        return in_time
+    def _will_do(self, path: Ints, failures: Failures) -> bool:
+        """Say whether a path keeps to the limit and the budget. Any that keeps to the limit may raise the level."""
+        if self.travel[path].sum() > self.limit:
+            return False
+        self.met.append(path)
+        return bool(failures.risk[path].sum() <= failures.budget)
