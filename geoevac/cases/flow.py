@@ -45,14 +45,12 @@ def _value(given: object) -> object:
     """Unwrap fuzzy and by-step values. The network checks the numbers, and where each kind is allowed."""
     if type(given) in (int, float):
         return given
-    match given:
-        case {"fuzzy": [*levels]} if (
-            len(given) == 1 and [type(level) in (int, float) for level in levels] == [True] * 3
-        ):
+    match list(given.items()) if isinstance(given, dict) else None:
+        case [("fuzzy", levels)]:
+            if not isinstance(levels, list) or [type(level) in (int, float) for level in levels] != [True] * 3:
+                raise ValueError("`fuzzy` should be three numbers: [low, likely, high]")
             return Triangular(*levels)
-        case {"fuzzy": _} if len(given) == 1:
-            raise ValueError("`fuzzy` should be three numbers: [low, likely, high]")
-        case {"by_step": [*entries]} if len(given) == 1:
+        case [("by_step", [*entries])]:
             return ByStep([_entry(step, entry) for step, entry in enumerate(entries)])
     raise ValueError('should be a number, {"fuzzy": [low, likely, high]} or {"by_step": [...]}')
 

@@ -62,7 +62,8 @@ def at_level(amount: Amount, level: Exact) -> Exact:
     if not isinstance(amount, Triangular):
         return exact(amount)
     likely = exact(amount.likely)
-    return simplest(likely + abs(level) * (exact(amount.low if level < 0 else amount.high) - likely))
+    spread = likely - exact(amount.low) if level < 0 else exact(amount.high) - likely
+    return simplest(likely + level * spread)
 
 
 def steps_of(value: Amount | ByStep) -> Sequence[Amount]:

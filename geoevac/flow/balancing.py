@@ -45,11 +45,8 @@ class ExcessNetwork:
     shortest: list[tuple[int, Triangular]]
 
 
-def excess_network(links: Sequence[Link], source: str, destinations: Sequence[str], *, reroute: bool) -> ExcessNetwork:
-    """Routine I: send the cheapest maximum flow to each destination in turn, by successive shortest paths.
-
-    Without `reroute`, the flow to the first destination stays on its paths.
-    """
+def excess_network(links: Sequence[Link], source: str, destinations: Sequence[str]) -> ExcessNetwork:
+    """Routine I: send the cheapest maximum flow to each destination in turn, by successive shortest paths."""
     # Entry 2i is what link i can still take, and entry 2i + 1 is the flow on it that may be undone.
     residual = [amount for link in links for amount in (link.capacity, NOTHING)]
     ends = [
@@ -80,8 +77,6 @@ def excess_network(links: Sequence[Link], source: str, destinations: Sequence[st
             excess[destination] += amount
             if destination == destinations[0]:
                 shortest.append((potential[destination], amount))
-        if destination == destinations[0] and not reroute:
-            residual[1::2] = [NOTHING] * len(links)
 
     flow = [_take(link.capacity, spare) for link, spare in zip(links, residual[::2], strict=True)]
     for position, link in enumerate(links):
@@ -114,6 +109,12 @@ def balancing_paths(links: Sequence[Link], source: str, static: ExcessNetwork) -
                         flow[earlier] = _take(flow[earlier], amount)
                 drops.append(Drop(node, distance[node], amount))
             yield tuple(reversed(drops))
+
+
+def links_left(links: Sequence[Link], static: ExcessNetwork) -> list[Link]:
+    """The links with what `static` leaves of their capacity. A road's two directions draw on the same capacity."""
+    flow = [*static.flow, NOTHING]
+    return [link._replace(capacity=_take(link.capacity, flow[i] + flow[link.opposite])) for i, link in enumerate(links)]
 
 
 def _trace(node: str, way_in: dict[str, int], tails: Sequence[str]) -> list[int]:

@@ -45,6 +45,7 @@ class Preflow:
         self.excess = np.zeros(nodes, dtype=expansion.capacity.dtype)
         self.excess[expansion.sources] = -network.supply
         self.label, self.current, self.queue = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, nodes + 1))
+        self.reachable, self.measured = 0, False
         self._measure()
 
     def fill(self, *, earliest: bool) -> Iterator[tuple[int, Cut | None]]:

@@ -7,17 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeAlias
 
 from geoevac.errors import GeoevacWarning, InputError
 from geoevac.flow.amounts import Amount, Exact, Levels, at_level, simplest, steps_of
-from geoevac.flow.balancing import NOTHING, CrossingLevelsError, Link, balancing_paths, excess_network
+from geoevac.flow.balancing import NOTHING, CrossingLevelsError, Link, balancing_paths, excess_network, links_left
 from geoevac.flow.maximum import THREE_LEVELS, check_one_sink, sum_levels
 from geoevac.flow.network import FlowNetwork, amounts_of, check_horizon
 from geoevac.flow.results import FlowResult
 from geoevac.flow.shape import drivable_arcs, is_series_parallel
 from geoevac.fuzzy import Triangular
-
-NOBODY = Levels(0, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,16 @@ class Stop:
     excess: Levels
 
 
+Paths: TypeAlias = tuple[tuple[Stop, ...], ...]
+Shortest: TypeAlias = list[tuple[int, Levels]]
+
+
 @dataclass(frozen=True)
 class RepeatedFlow(FlowResult):
     """A temporally repeated flow: `static` is each destination's excess, and `paths` the flow-balancing paths."""
 
     static: Mapping[str, Levels]
-    paths: tuple[tuple[Stop, ...], ...]
+    paths: Paths
 
     def received_by(self, step: int) -> dict[str, Levels]:
         """What each destination has if the same paths are repeated until `step`."""
@@ -69,8 +72,14 @@ def repeated_flow(network: FlowNetwork, horizon: int, *, earliest: bool = False)
     amounts = [amount for amount in amounts_of(network) if amount is not None]
     scale = math.lcm(*(value.denominator for amount in amounts for value in _levels(amount)))
     links = _links(network, scale)
-    for reroute in (True, False):
-        paths, shortest, crossed = _find_paths(links, source, destinations, scale, reroute=reroute)
+    crossed = False
+    # Sharing paths with storage can slow the sink's people down. If it does, the sink gets paths of its own.
+    for groups in ([destinations], [destinations[:1], destinations[1:]]):
+        try:
+            paths, shortest = _find_paths(links, source, groups, scale, by_level=False)
+        except CrossingLevelsError:
+            paths, shortest = _find_paths(links, source, groups, scale, by_level=True)
+            crossed = True
         if not (short := _sink_shortfall(paths, shortest, destinations, horizon, earliest=earliest)):
             break
     _refuse(short)
@@ -87,36 +96,39 @@ def repeated_flow(network: FlowNetwork, horizon: int, *, earliest: bool = False)
 
 
 def _find_paths(
-    links: list[Link], source: str, destinations: list[str], scale: int, *, reroute: bool
-) -> tuple[tuple[tuple[Stop, ...], ...], list[tuple[int, Levels]], bool]:
-    """Routines I and II: the paths, the first sink's shortest paths, and whether the levels had to be separated."""
+    links: list[Link], source: str, groups: Sequence[list[str]], scale: int, *, by_level: bool
+) -> tuple[Paths, Shortest]:
+    """Run Routines I and II for each group of destinations on what the groups before it leave.
 
-    def run(links: list[Link], levels: Sequence[int]) -> None:
-        def people(amount: Triangular) -> Levels:
-            return Levels(*(simplest(Fraction(int(count), scale)) * (i in levels) for i, count in enumerate(amount)))
+    With `by_level` the three levels are taken one at a time, as crisp numbers, and paths that agree are then merged.
+    """
 
-        static = excess_network(links, source, destinations, reroute=reroute)
-        for path in list(balancing_paths(links, source, static)):
-            drops[tuple((drop.node, drop.transit) for drop in path)].append([people(drop.excess) for drop in path])
-        shortest.extend((length, people(amount)) for length, amount in static.shortest)
+    def people(amount: Triangular, level: int | None) -> Levels:
+        counts = (int(count) if level in (None, i) else 0 for i, count in enumerate(amount))
+        return Levels(*(simplest(Fraction(count, scale)) for count in counts))
 
     drops: dict[tuple[tuple[str, int], ...], list[list[Levels]]] = defaultdict(list)
-    shortest: list[tuple[int, Levels]] = []
-    crossed = False
-    try:
-        run(links, range(3))
-    except CrossingLevelsError:
-        crossed = True
-        for level in range(3):
-            run([link._replace(capacity=Triangular.crisp(tuple(link.capacity)[level])) for link in links], [level])
+    shortest: Shortest = []
+    for level in range(3) if by_level else [None]:
+        left = links
+        if level is not None:
+            left = [link._replace(capacity=Triangular.crisp(tuple(link.capacity)[level])) for link in links]
+        for group in groups:
+            static = excess_network(left, source, group)
+            for path in balancing_paths(left, source, static):
+                places = tuple((drop.node, drop.transit) for drop in path)
+                drops[places].append([people(drop.excess, level) for drop in path])
+            if group is groups[0]:
+                shortest += [(length, people(amount, level)) for length, amount in static.shortest]
+            left = links_left(left, static)
     paths = []
     for places, rows in drops.items():
         excess = [sum_levels(column) for column in zip(*rows, strict=True)]
         paths.append(tuple(Stop(*place, sum_levels(excess[i:]), excess[i]) for i, place in enumerate(places)))
-    return tuple(paths), shortest, crossed
+    return tuple(paths), shortest
 
 
-def _repeat(paths: Sequence[Sequence[Stop]], destinations: Sequence[str], horizon: int) -> dict[str, Levels]:
+def _repeat(paths: Paths, destinations: Sequence[str], horizon: int) -> dict[str, Levels]:
     """Eq. 10. A stop keeps its excess while the rest can reach the next stop in time, and then everyone who comes."""
     parts: dict[str, list[Levels]] = {node: [] for node in destinations}
     for path in paths:
@@ -128,8 +140,8 @@ def _repeat(paths: Sequence[Sequence[Stop]], destinations: Sequence[str], horizo
 
 
 def _sink_shortfall(
-    paths: Sequence[Sequence[Stop]],
-    shortest: list[tuple[int, Levels]],
+    paths: Paths,
+    shortest: Shortest,
     destinations: list[str],
     horizon: int,
     *,
@@ -146,9 +158,8 @@ def _sink_shortfall(
         for level, got, most in zip(Levels._fields, _repeat(paths, destinations, step)[sink], best, strict=True):
             if got < most:
                 early = f"; its paths take up to {max(bends)} steps" if step < max(bends) else ""
-                return [
-                    f"repetition brings {got} people to {sink!r} by step {step} at {level} capacities, where {most} are possible{early}"
-                ]
+                brings = f"repetition brings {got} people to {sink!r} by step {step} at {level} capacities"
+                return [f"{brings}, where {most} are possible{early}"]
     return []
 
 

@@ -99,7 +99,7 @@ def _shortfall(received: dict[str, Exact], wanted: dict[str, Exact], *, best: bo
     ]
     cause = "the optimum needs" if best else "no way was found to reach the optimum without"
     effect = f"brings {', '.join(changes)}" if changes else "has some people arrive later"
-    return f"{cause} more opposing traffic on a road than it has room for; the schedule keeps within each road and {effect}"
+    return f"{cause} more opposing traffic than a road has room for; the schedule keeps within each road and {effect}"
 
 
 def _arc_uses(

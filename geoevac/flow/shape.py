@@ -31,7 +31,7 @@ def shortest_paths(
 
 
 def drivable_arcs(network: FlowNetwork) -> list[tuple[Arc, int]]:
-    """Each direction that can be driven, with its own capacity, and the position here of the direction it pools with."""
+    """Each direction that can be driven, with the position here of the direction that it pools with, or -1."""
     arcs = list(network.arcs)
     if not network.lane_reversal:
         return [(arc, -1) for arc in arcs]
