@@ -1,0 +1,66 @@
+"""Say what each thing on the map is: a title, then a few short lines. All are plain text."""
+
+from collections.abc import Callable
+from typing import Any
+
+from geoevac.report.wording import counted, distance, duration, known, number, percent
+
+Row = dict[str, Any]
+Caption = Callable[[Row], list[str]]
+KINDS = {"shelter": "Shelter", "exit": "Exit", "storage": "Storage site"}
+LIMITS = {"road": "Road at capacity", "intake": "Intake desk at capacity", "full": "Site full"}
+
+
+def zone(row: Row) -> list[str]:
+    """Describe a zone."""
+    if row["left_behind"]:
+        return [row["name"], f"{number(row['left_behind'])} of {_people(row['people'])} left behind"]
+    return [row["name"], f"{_people(row['people'])}, all arrived after {duration(row['clearance_100_min'])}"]
+
+
+def site(row: Row) -> list[str]:
+    """Describe a destination."""
+    intake = f"Receives {_people(row['received'])}" if row["received"] else "Not used"
+    lines = [row["name"], f"{KINDS[row['kind']]}, rank {row['rank']}", intake]
+    if row["kind"] != "exit":
+        lines.append(f"Room for {number(row['capacity'])}{' (estimated)' if row['capacity_assumed'] else ''}")
+    return lines
+
+
+def stretch(row: Row) -> list[str]:
+    """Give a lane order."""
+    return [
+        row["street"],
+        f"{row['id']}: reverse {counted(row['lanes_reversed'], 'lane')} for {distance(row['length_m'])}",
+        f"To run from {row['from_street']} to {row['to_street']}",
+        f"{counted(row['lanes_left'], 'lane')} left in the usual direction",
+    ]
+
+
+def closure(row: Row) -> list[str]:
+    """Describe a closure or a slowed area."""
+    effect = f"Slowed to {percent(row['speed_factor'])} of the usual speed" if row["speed_factor"] else "Closed"
+    start = duration(row["start_s"] / 60) if row["start_s"] else "the start"
+    end = f" until {duration(row['end_s'] / 60)}" if known(row["end_s"]) else ""
+    return [row["name"], f"{effect} from {start}{end}"]
+
+
+def bottleneck(row: Row) -> list[str]:
+    """Describe a bottleneck."""
+    return [row["name"], LIMITS[row["kind"]], f"Takes {_people(row['people'])}"]
+
+
+def centre(row: Row) -> list[str]:
+    """Describe a candidate aid centre, whichever plan is shown."""
+    assumed = " (assumed)" if row["capacity_assumed"] else ""
+    return [row["name"], f"Aid centre for up to {_people(round(row['capacity']))}{assumed}"]
+
+
+def plan(row: Row, plans: int) -> str:
+    """Describe a plan of the cost and risk front."""
+    which = f"Plan {row['plan'] + 1} of {plans}{', recommended' if row['recommended'] else ''}"
+    return f"{which}: {counted(row['centres'], 'centre')}, cost {number(row['cost'], 1)}, risk {row['risk']:.3f}"
+
+
+def _people(count: int) -> str:
+    return counted(count, "person", "people")

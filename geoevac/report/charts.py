@@ -1,0 +1,95 @@
+"""Lay out the page's two charts and the zones' colour scale. The templates draw them."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoevac.report.wording import known
+
+WIDTH, HEIGHT = 400, 210
+LEFT, RIGHT, TOP, BOTTOM = 54, 386, 22, 174
+SAND_TO_AMBER = ("#fff6d6", "#fde3a0", "#f7c566", "#e8a03c", "#c97b22")  # darker in grey too
+_ROUND_STEPS = (1, 2, 5, 10)
+_ROUND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 5760, 11520)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A linear scale from amounts to the chart's units."""
+
+    low: float
+    high: float
+    step: float
+    start: float
+    end: float
+
+    def place(self, amount: float) -> float:
+        """Give the position of an amount."""
+        return round(self.start + (amount - self.low) / (self.high - self.low) * (self.end - self.start), 1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """The position and the label of each round amount."""
+        decimals = max(0, -math.floor(math.log10(self.step)))
+        amounts = np.arange(math.ceil(self.low / self.step), math.floor(self.high / self.step) + 1) * self.step
+        return [(self.place(amount), f"{amount:,.{decimals}f}") for amount in amounts]
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Classes of clearance time: `edges_min` has one entry more than `colours`."""
+
+    edges_min: tuple[int, ...]
+    colours: tuple[str, ...]
+
+    def colour(self, minutes: float | None) -> str | None:
+        """Give the colour of a zone, or None if it is never cleared."""
+        return self.colours[bisect_left(self.edges_min[1:-1], minutes)] if known(minutes) else None
+
+
+def zone_bands(clearance_min: pd.Series) -> Bands:
+    """Divide the zones' clearance times at round minutes."""
+    if clearance_min.isna().all():
+        return Bands((), ())
+    for step in _ROUND_MINUTES:
+        first = math.floor(clearance_min.min() / step)
+        count = max(1, math.ceil(clearance_min.max() / step) - first)
+        if count <= len(SAND_TO_AMBER):
+            break
+    shades = np.linspace(0, len(SAND_TO_AMBER) - 1, count).round().astype(int) if count > 1 else [2]
+    return Bands(tuple(step * (first + edge) for edge in range(count + 1)), tuple(SAND_TO_AMBER[i] for i in shades))
+
+
+def arrival_chart(arrivals: pd.DataFrame, people: int) -> dict[str, Any]:
+    """Lay out the people arrived over time: the plan, its band from low to high capacity, and two alternatives."""
+    end_min = arrivals["time_min"].max()
+    x = Axis(0, end_min, next(step for step in _ROUND_MINUTES if end_min / step <= 7), LEFT, RIGHT)
+    y = Axis(0, people, max(1, _round_step(people)), BOTTOM, TOP)
+    points = {
+        case: [f"{x.place(t)},{y.place(n)}" for t, n in zip(arrivals["time_min"], arrivals[case], strict=True)]
+        for case in ("low", "likely", "high", "without_reversal", "nearest_shelter")
+    }
+    points["band"] = points.pop("high") + points.pop("low")[::-1]
+    return {"x": x, "y": y, "width": WIDTH, "height": HEIGHT} | {case: " ".join(line) for case, line in points.items()}
+
+
+def front_chart(front: pd.DataFrame) -> dict[str, Any]:
+    """Lay out each plan's cost against its risk."""
+    x, y = _around(front["cost"], LEFT, RIGHT), _around(front["risk"], BOTTOM, TOP)
+    plans = [plan | {"x": x.place(plan["cost"]), "y": y.place(plan["risk"])} for plan in front.to_dict("records")]
+    return {"x": x, "y": y, "width": WIDTH, "height": HEIGHT, "plans": plans}
+
+
+def _around(amounts: pd.Series, start: float, end: float) -> Axis:
+    margin = 0.1 * ((amounts.max() - amounts.min()) or amounts.max() or 1)
+    low, high = max(0, amounts.min() - margin), amounts.max() + margin
+    return Axis(low, high, _round_step(high - low), start, end)
+
+
+def _round_step(span: float) -> float:
+    unit = 10.0 ** math.floor(math.log10(span / 5))
+    return next((unit * step for step in _ROUND_STEPS if span / (unit * step) <= 5), unit * 10)

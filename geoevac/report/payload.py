@@ -1,0 +1,131 @@
+"""Give the page's scripts the plan as plain data. One thing refers to another by its row."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoevac.report import captions
+from geoevac.report.basemap import pack_roads, section_links
+from geoevac.report.charts import Bands
+
+DEGREE_DECIMALS = 5
+Tables = Mapping[str, pd.DataFrame]
+Items = list[dict[str, Any]]
+
+
+def map_data(tables: Tables, bands: Bands) -> dict[str, Any]:
+    """Give everything that the map draws."""
+    links = section_links(tables["roads"])
+    return {
+        "roads": pack_roads(tables["roads"]),
+        "view": _view(tables),
+        "hazard": _shapes(tables["hazard"]),
+        "zones": _zones(tables, bands),
+        "routes": _routes(tables, links),
+        "sites": _items(tables["destinations"], captions.site, "kind", "rank", "capacity", "received"),
+        "lanes": _items(tables["reversed_lanes"], captions.stretch, "id", shape=True),
+        "closures": _items(tables["closures"], captions.closure, shape=True),
+        "bottlenecks": _items(tables["bottlenecks"], captions.bottleneck, "kind"),
+        "centres": _items(tables["centres"], captions.centre),
+        "supply": _supply(tables, links),
+        "plans": _plans(tables),
+    }
+
+
+def _view(tables: Tables) -> list[list[float]]:
+    """Frame the hazard and all that the plan uses."""
+    used = [tables["hazard"], tables["routes"], tables["reversed_lanes"], tables["centres"].query("opened")]
+    used.append(tables["destinations"].query("received > 0"))
+    west, south, east, north = shapely.total_bounds(np.concatenate([layer.geometry.to_numpy() for layer in used]))
+    return [[south, west], [north, east]]
+
+
+def _shapes(layer: gpd.GeoDataFrame) -> Items:
+    shapes = shapely.simplify(layer.geometry.to_numpy(), 10**-DEGREE_DECIMALS)
+    return [shape.__geo_interface__ for shape in shapely.transform(shapes, lambda xy: xy.round(DEGREE_DECIMALS))]
+
+
+def _middle(shape: shapely.Geometry) -> list[float]:
+    point = shape.interpolate(0.5, normalized=True) if shape.geom_type == "LineString" else shape.representative_point()
+    return [round(point.y, DEGREE_DECIMALS), round(point.x, DEGREE_DECIMALS)]
+
+
+def _items(layer: gpd.GeoDataFrame, caption: captions.Caption, *columns: str, shape: bool = False) -> Items:
+    items = [
+        {"at": _middle(row["geometry"]), "caption": caption(row), **{column: row[column] for column in columns}}
+        for row in layer.to_dict("records")
+    ]
+    if shape:
+        return [item | {"shape": outline} for item, outline in zip(items, _shapes(layer), strict=True)]
+    return items
+
+
+def _zones(tables: Tables, bands: Bands) -> Items:
+    zones = _items(tables["zones"], captions.zone, "people", "left_behind", shape=True)
+    times = tables["zones"]["clearance_100_min"]
+    return [zone | {"colour": bands.colour(minutes)} for zone, minutes in zip(zones, times, strict=True)]
+
+
+def _rows(table: pd.DataFrame, ids: pd.Series) -> list[int]:
+    """Find the row of each id in `table`."""
+    return list(pd.Index(table["id"]).get_indexer(ids).tolist())
+
+
+def _grouped(keys: pd.Series, values: Any) -> dict[Any, list[Any]]:
+    groups: dict[Any, list[Any]] = {}
+    for key, value in zip(keys.tolist(), np.asarray(values).tolist(), strict=True):
+        groups.setdefault(key, []).append(value)
+    return groups
+
+
+def _routes(tables: Tables, links: pd.Series) -> Items:
+    routes, steps, timetable = tables["routes"], tables["route_sections"], tables["timetable"]
+    driven = _grouped(steps["route"], links.loc[steps["section"]].to_numpy() ^ steps["contraflow"].to_numpy(int))
+    entered = _grouped(steps["route"], steps["enter_s"].round().to_numpy(int))
+    windows = _grouped(timetable["route"], timetable[["depart_from_s", "depart_until_s", "people"]].round(2))
+    zones, sites = _rows(tables["zones"], routes["zone"]), _rows(tables["destinations"], routes["destination"])
+    return [
+        {
+            "zone": zone,
+            "site": site,
+            "people": route.people,
+            "travel_s": round(route.travel_s, 2),
+            "links": driven.get(route.id, []),
+            "enter_s": entered.get(route.id, []),
+            "windows": windows[route.id],
+        }
+        for route, zone, site in zip(routes.itertuples(), zones, sites, strict=True)
+    ]
+
+
+def _supply(tables: Tables, links: pd.Series) -> Items:
+    options, steps = tables["supply_options"], tables["supply_sections"]
+    driven = _grouped(steps["route"], links.loc[steps["section"]])
+    return [
+        {"centre": centre, "links": driven.get(route, [])}
+        for route, centre in zip(options["id"], _rows(tables["centres"], options["centre"]), strict=True)
+    ]
+
+
+def _plans(tables: Tables) -> Items:
+    """Give each plan of the front its supply routes, and the people and sites that each centre serves."""
+    front, deliveries = tables["front"], tables["deliveries"]
+    routes = _grouped(deliveries["plan"], _rows(tables["supply_options"], deliveries["route"]))
+    served = np.zeros((2, len(front), len(tables["centres"])), int)
+    where = (deliveries["plan"].to_numpy(int), np.array(_rows(tables["centres"], deliveries["centre"]), int))
+    np.add.at(served[0], where, deliveries["people"].to_numpy(int))
+    np.add.at(served[1], where, 1)
+    return [
+        {
+            "caption": captions.plan(plan, len(front)),
+            "recommended": plan["recommended"],
+            "routes": routes.get(plan["plan"], []),
+            "people": served[0, plan["plan"]].tolist(),
+            "sites": served[1, plan["plan"]].tolist(),
+        }
+        for plan in front.to_dict("records")
+    ]

@@ -1,0 +1,41 @@
+// The aid centres and relief routes of one plan of the cost and risk front.
+
+function createAid(map, { centres, supply, plans }, roads, pins) {
+  let plan;
+  const service = (row) => (plan.sites[row]
+    ? `Supplies ${counted(plan.people[row], "person", "people")} at ${counted(plan.sites[row], "site", "sites")}`
+    : "Not opened in this plan");
+  const markers = centres.map((centre, row) => pins.add("centre", centre, { lines: () => [...centre.caption, service(row)] }));
+  const [opened, unopened] = [L.layerGroup(), L.layerGroup()];
+  const relief = createSheet(map, "relief", 435, (context, view) => {
+    const used = new Set(plan.routes.flatMap((route) => supply[route].links.map((link) => linkLine(roads, link))));
+    const path = trace(used, view);
+    stroke(context, path, "#fff", 4.5);
+    stroke(context, path, "#b7a6ca", 2.5);
+    context.setLineDash([4, 6]);
+    stroke(context, path, cssValue("centre"), 2.5);
+  });
+
+  function showPlan(number) {
+    plan = plans[number];
+    opened.clearLayers();
+    unopened.clearLayers();
+    markers.forEach((pin, row) => {
+      const open = plan.sites[row] > 0;
+      const line = one(`#centres [data-show="centre:${row}"]`);
+      for (const symbol of [pin.symbol, line.querySelector(".centre")]) symbol.classList.toggle("unopened", !open);
+      line.querySelector(".served").textContent = open ? counted(plan.people[row], "person", "people") : "not opened";
+      (open ? opened : unopened).addLayer(pin);
+    });
+    for (const point of all("[data-plan]")) point.setAttribute("aria-pressed", Number(point.dataset.plan) === number);
+    one("#plan-shown")?.replaceChildren(plan.caption);
+    map.closePopup();
+    pins.declutter();
+    relief.repaint();
+  }
+  const showRecommended = () => showPlan(plans.findIndex(({ recommended }) => recommended));
+
+  onChoose("[data-plan]", (point) => showPlan(Number(point.dataset.plan)));
+  showRecommended();
+  return { layers: { centres: opened, unopened, relief }, markers, showRecommended };
+}

@@ -1,0 +1,32 @@
+// Small helpers. Text enters the page only through textContent, so a name is never read as markup.
+
+const one = (selector) => document.querySelector(selector);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const cssValue = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const whole = (amount) => Math.round(amount).toLocaleString("en-GB");
+const counted = (amount, single, many) => `${whole(amount)} ${Math.round(amount) === 1 ? single : many}`;
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const onPhone = () => matchMedia("(max-width: 820px)").matches;
+
+function element(tag, className, text = "") {
+  return Object.assign(document.createElement(tag), { className, textContent: text });
+}
+
+/** A title and some lines, for a tooltip or a pop-up. */
+function captionBox([title, ...lines]) {
+  const box = element("div", "caption");
+  box.append(element("b", "name", title), ...lines.map((line) => element("span", "name", line)));
+  return box;
+}
+
+/** Call `action` with the element that matches `selector` when it is clicked or chosen from the keyboard. */
+function onChoose(selector, action) {
+  const handle = (event) => {
+    const target = event.target.closest?.(selector);
+    if (!target || (event.type === "keydown" && event.key !== "Enter" && event.key !== " ")) return;
+    event.preventDefault();
+    action(target);
+  };
+  document.addEventListener("click", handle);
+  document.addEventListener("keydown", handle);
+}

@@ -1,0 +1,109 @@
+// Wire the map, the panel and the slider together.
+
+const CLOSE_ZOOM = 16;
+
+function startBriefing(map, data) {
+  supportFolium(data.pins);
+  one(".legend").open = map.getSize().x > 760;
+  let framed; // what the reader last asked to see
+  function frame(bounds) {
+    framed = bounds;
+    const legend = one(".legend");
+    const covered = legend.open && map.getSize().x > 760 ? legend.offsetWidth : 0;
+    map.fitBounds(bounds, { paddingTopLeft: [24, 28], paddingBottomRight: [24 + covered, 28], maxZoom: 17, animate: false });
+  }
+  frame(data.view);
+  addControls(map, () => frame(data.view));
+
+  const roads = unpackLines(data.roads.lines, data.roads.units);
+  const pins = createPins(map);
+  const basemap = createBasemap(map, data.roads, roads, pins);
+  const areas = createAreas(map, data, pins, (row) => chooseZone(row));
+  const routes = createRoutes(map, data.routes, roads);
+  const sites = createSites(data.sites, pins);
+  const aid = createAid(map, data, roads, pins);
+  const laneTags = data.lanes.map((lane) => pins.add("lane-tag", lane, { text: lane.id }));
+  const bottlenecks = data.bottlenecks.map((limit) => pins.add("bottleneck", limit));
+  const layers = {
+    ...areas.layers,
+    ...sites.layers,
+    ...aid.layers,
+    roads: basemap.layer,
+    routes: routes.layer,
+    lanes: L.layerGroup([createReversedLanes(map, data.lanes), ...laneTags]),
+    bottlenecks: L.layerGroup(bottlenecks.filter((_, row) => data.bottlenecks[row].kind !== "full")), // a full site shows it
+    tiles: data.tiles && createTiles(data.tiles),
+  };
+  const setLayers = createSwitches(map, layers, () => {
+    pins.declutter();
+    basemap.repaintNames();
+  });
+
+  /** Pick out some routes, all from one zone, and frame them. */
+  function showRoutes(zone, chosen) {
+    setLayers({ routes: true });
+    routes.show({ chosen });
+    areas.outlineZone(zone);
+    sites.pickOut(chosen.map((route) => route.site));
+    pins.declutter();
+    const bounds = linksBounds(roads, chosen.flatMap((route) => route.links)).extend(areas.zones[zone].getBounds());
+    frame(chosen.reduce((box, route) => box.extend(data.sites[route.site].at), bounds));
+  }
+
+  function chooseZone(row) {
+    panel.openTab("zones");
+    panel.showOrders(row);
+    showRoutes(row, data.routes.filter((route) => route.zone === row));
+  }
+
+  function clearZone() {
+    panel.showOrders(null);
+    routes.show({ chosen: null });
+    areas.outlineZone(null);
+    sites.pickOut(null);
+    pins.declutter();
+  }
+
+  function visit(pin, layer, bounds) {
+    setLayers({ [layer]: true });
+    if (bounds) frame(bounds);
+    else map.setView(pin.getLatLng(), Math.max(map.getZoom(), CLOSE_ZOOM), { animate: false });
+    pin.explain();
+  }
+
+  function changeTab(name, previous) {
+    map.closePopup();
+    if (previous === "zones") clearZone();
+    if (previous === "aid") aid.showRecommended();
+    const relief = name === "aid";
+    if (relief || previous === "aid") setLayers({ relief, unopened: relief, routes: !relief, bottlenecks: !relief });
+  }
+
+  const panel = createPanel(changeTab, {
+    zone: chooseZone,
+    route: (row) => showRoutes(data.routes[row].zone, [data.routes[row]]),
+    site: (row) => visit(sites.markers[row], data.sites[row].received ? data.sites[row].kind : "unused"),
+    lane: (row) => visit(laneTags[row], "lanes", L.geoJSON(data.lanes[row].shape).getBounds().pad(0.3)),
+    centre: (row) => visit(aid.markers[row], layers.centres.hasLayer(aid.markers[row]) ? "centres" : "unopened"),
+    bottleneck: (row) => visit(bottlenecks[row], "bottlenecks"),
+    closure(row) {
+      setLayers({ closures: true });
+      frame(areas.closures[row].getBounds());
+    },
+  });
+  one("#all-zones").addEventListener("click", () => {
+    clearZone();
+    frame(data.view);
+  });
+  const clock = startClock(data, (time_s, waiting, arrived) => {
+    routes.show({ time_s });
+    areas.showWaiting(waiting);
+    sites.showFill(arrived);
+  });
+  supportPrinting(map, () => {
+    clock.reset();
+    frame(one(".zone-chosen") ? framed : data.view);
+  });
+  panel.openTab("overview");
+  setLayers({});
+}

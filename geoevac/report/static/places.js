@@ -1,0 +1,45 @@
+// The hazard, the zones, the destinations and the other things that stay where they are.
+
+const NEVER_CLEARED = "#59606a";
+
+function createAreas(map, data, pins, chooseZone) {
+  map.createPane("areas").style.zIndex = 380; // below the layers that users add
+  const outline = (shape, style) => L.geoJSON(shape, { pane: "areas", style, interactive: false });
+  const hazard = outline(data.hazard, { color: cssValue("hazard"), weight: 2, dashArray: "7 5", fill: false, className: "hazard" });
+  const closures = data.closures.map(({ shape }) =>
+    outline(shape, { color: cssValue("ink"), weight: shape.type.includes("Line") ? 5 : 2, dashArray: "1 7", fillOpacity: 0.12, className: "closure" }));
+  const zones = data.zones.map((zone, row) => {
+    const style = { color: "#fff", weight: 1, opacity: 0.7, fillColor: zone.colour ?? NEVER_CLEARED, className: "zone" };
+    const area = L.geoJSON(zone.shape, { pane: "areas", style, bubblingMouseEvents: false });
+    return area.bindTooltip(() => captionBox(zone.caption), { sticky: true }).on("click", () => chooseZone(row));
+  });
+  const leftBehind = data.zones.flatMap((zone, row) => (zone.left_behind
+    ? [pins.add("left-behind", zone, { text: `${whole(zone.left_behind)} left`, weight: zone.left_behind, onClick: () => chooseZone(row) })]
+    : []));
+  const chosen = L.layerGroup().addTo(map);
+
+  return {
+    layers: { zones: L.layerGroup(zones), hazard, closures: L.layerGroup(closures), left: L.layerGroup(leftBehind) },
+    zones,
+    closures,
+    /** Zones pale as they empty. */
+    showWaiting: (people) => zones.forEach((area, row) => area.setStyle({ fillOpacity: 0.08 + (0.42 * people[row]) / data.zones[row].people })),
+    outlineZone(row) {
+      chosen.clearLayers();
+      if (row !== null) chosen.addLayer(outline(data.zones[row].shape, { color: cssValue("ink"), weight: 3, fill: false, className: "chosen-zone" }));
+    },
+  };
+}
+
+function createSites(sites, pins) {
+  const markers = sites.map((site) =>
+    pins.add("site", site, { text: site.rank, classes: site.received ? site.kind : "unused", weight: site.received }));
+  const group = (kind) => L.layerGroup(markers.filter((_, row) => (sites[row].received ? sites[row].kind : "unused") === kind));
+  return {
+    layers: Object.fromEntries(["shelter", "storage", "exit", "unused"].map((kind) => [kind, group(kind)])),
+    markers,
+    showFill: (people) => markers.forEach(({ symbol }, row) => symbol.style.setProperty("--fill", (people[row] / (sites[row].capacity || 1)).toFixed(3))),
+    /** Fade all but some rows, or none if `rows` is null. */
+    pickOut: (rows) => markers.forEach((pin, row) => pin.getElement()?.classList.toggle("faded", rows !== null && !rows.includes(row))),
+  };
+}

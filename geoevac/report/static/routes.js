@@ -1,0 +1,93 @@
+// Evacuation routes as bands whose width shows people, and the reversed lanes on top. Arrows show direction.
+
+const ARROWS_APART = 58; // pixels
+
+/** `show({chosen, time_s})` picks out some routes (null for all) and a moment (null for the whole plan). */
+function createRoutes(map, routes, roads) {
+  const totals = linkLoads(routes, null);
+  let [state, loads, most, peak] = [{ chosen: null, time_s: null }, totals, greatestLoad(totals), null];
+  const layer = createSheet(map, "routes", 420, (context, view) => {
+    if (loads !== totals) stroke(context, trace([...totals.keys()].map((link) => linkLine(roads, link)), view), "#a9c0d6", 1.5);
+    const widest = clamp(1.7 * view.zoom - 15, 6, 13);
+    const bands = [...loads].filter(([link]) => inView(linkLine(roads, link), view)).sort((a, b) => b[1] - a[1]);
+    paintBands(context, view, roads, bands.map(([link, load]) => [link, 1.25 + (widest - 1.25) * Math.min(1, load / most) ** 0.75]));
+  });
+
+  function show(change) {
+    const { chosen, time_s } = Object.assign(state, change);
+    loads = chosen === null && time_s === null ? totals : linkLoads(chosen ?? routes, time_s);
+    most = time_s === null ? greatestLoad(loads) : (peak ??= peakLoad(routes));
+    const scale = one("#route-scale");
+    if (scale) scale.textContent = `widest: ${counted(most, "person", "people")}${time_s === null ? "" : " a minute"}`;
+    layer.repaint();
+  }
+  show({});
+  return { layer, show };
+}
+
+/** `bands` are [link, width], widest first. Links of one width are stroked together, which is far quicker. */
+function paintBands(context, view, roads, bands) {
+  const byWidth = new Map();
+  for (const [link, exact] of bands) {
+    const width = Math.round(exact * 2) / 2;
+    if (!byWidth.has(width)) byWidth.set(width, []);
+    byWidth.get(width).push(linkLine(roads, link));
+  }
+  const paths = [...byWidth].map(([width, lines]) => [width, trace(lines, view)]);
+  const colour = cssValue("route");
+  for (const [width, path] of paths) stroke(context, path, "#ffffffd0", width + 2);
+  for (const [width, path] of paths) stroke(context, path, colour, width);
+  const space = createSpace();
+  for (const [link, width] of bands) {
+    for (const arrow of arrowsAlong(linkPoints(roads, link), view, ARROWS_APART, 9)) {
+      if (space.claim([arrow.x, arrow.y, ARROWS_APART / 2.2])) paintArrow(context, arrow, width, colour);
+    }
+  }
+}
+
+function createReversedLanes(map, lanes) {
+  const lines = lanes.map(({ shape }) => makeLine(shape.coordinates.map(([lng, lat]) => flatten({ lat, lng }))));
+  return createSheet(map, "lanes", 430, (context, view) => {
+    const [path, colour, width] = [trace(lines, view), cssValue("reversed"), clamp(view.zoom - 9, 3.5, 7)];
+    stroke(context, path, "#fff", width + 3);
+    stroke(context, path, colour, width);
+    for (const { points } of lines) {
+      for (const arrow of arrowsAlong(points, view, 30, 10)) paintArrow(context, arrow, width, colour);
+    }
+  });
+}
+
+/** Places spread evenly along a line, or none if it is shorter on the screen than `shortest`. */
+function arrowsAlong(points, view, apart, shortest) {
+  const lengths = points.slice(1).map((point, i) => point.distanceTo(points[i]) * view.scale);
+  const total = lengths.reduce((sum, length) => sum + length, 0);
+  if (total < shortest) return [];
+  const [arrows, gap] = [[], total / Math.max(1, Math.floor(total / apart))];
+  let ahead = gap / 2;
+  lengths.forEach((length, i) => {
+    const [[x1, y1], [x2, y2]] = [onSheet(points[i], view), onSheet(points[i + 1], view)];
+    for (; ahead < length; ahead += gap) {
+      arrows.push({ x: x1 + ((x2 - x1) * ahead) / length, y: y1 + ((y2 - y1) * ahead) / length, angle: Math.atan2(y2 - y1, x2 - x1) });
+    }
+    ahead -= length;
+  });
+  return arrows;
+}
+
+/** A white chevron inside a wide band, or an arrowhead astride a narrow one. */
+function paintArrow(context, { x, y, angle }, width, colour) {
+  context.save();
+  context.translate(x, y);
+  context.rotate(angle);
+  if (width >= 6) {
+    const half = width * 0.3;
+    stroke(context, new Path2D(`M${-half / 2} ${-half} L${half / 2} 0 L${-half / 2} ${half}`), "#fff", 1.6);
+  } else {
+    const half = 2.8 + width * 0.6;
+    const head = new Path2D(`M${-half} ${-half} L${half} 0 L${-half} ${half} L${-half / 2} 0 Z`);
+    stroke(context, head, "#fff", 1.2);
+    context.fillStyle = colour;
+    context.fill(head);
+  }
+  context.restore();
+}

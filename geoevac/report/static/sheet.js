@@ -1,0 +1,50 @@
+// A canvas over the map. It is painted when the map comes to rest, and only slides while the map is dragged.
+
+const SHEET_MARGIN = 0.3; // of the map's size, painted beyond each edge
+const SHEET_MOST_PIXELS = 12e6; // phones refuse larger canvases
+
+/** `paint(context, view)` draws in CSS pixels. A point of the network is at `x * view.scale - view.left`. */
+function createSheet(map, name, zIndex, paint) {
+  Object.assign(map.createPane(name).style, { zIndex, pointerEvents: "none" });
+  const canvas = element("canvas", `sheet-${name}`);
+  const layer = L.svgOverlay(canvas, [[0, 0], [0, 0]], { pane: name }); // it places and animates any element
+
+  layer.repaint = () => {
+    if (!map.hasLayer(layer)) return;
+    const margin = map.getSize().multiplyBy(SHEET_MARGIN).round();
+    const corner = map.getPixelBounds().min.subtract(margin);
+    const size = map.getSize().add(margin.multiplyBy(2));
+    const wanted = document.body.classList.contains("printing") ? 2.5 : devicePixelRatio;
+    const density = Math.min(wanted, Math.sqrt(SHEET_MOST_PIXELS / (size.x * size.y)));
+    layer.setBounds(L.latLngBounds(map.unproject(corner), map.unproject(corner.add(size))));
+    Object.assign(canvas, { width: size.x * density, height: size.y * density });
+    const context = Object.assign(canvas.getContext("2d"), { lineCap: "round", lineJoin: "round" });
+    context.scale(density, density);
+    const zoom = map.getZoom();
+    paint(context, { zoom, scale: 2 ** zoom, left: corner.x, top: corner.y, width: size.x, height: size.y, margin });
+  };
+  layer.on("add", layer.repaint);
+  map.on("moveend", layer.repaint);
+  return layer;
+}
+
+function stroke(context, path, colour, width) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: width });
+  context.stroke(path);
+}
+
+/** Hands out room on the screen, first come first served: `claim` takes some discs if all of them are free. */
+function createSpace() {
+  const CELL = 64; // no two discs reach further than this together
+  const cells = new Map();
+  const key = (x, y) => Math.floor(x / CELL) * 65536 + Math.floor(y / CELL);
+  const take = (disc) => cells.set(key(...disc), [...(cells.get(key(...disc)) ?? []), disc]);
+  const isFree = ([x, y, radius]) => [-CELL, 0, CELL].every((dx) => [-CELL, 0, CELL].every((dy) =>
+    (cells.get(key(x + dx, y + dy)) ?? []).every((other) => Math.hypot(other[0] - x, other[1] - y) >= other[2] + radius)));
+  const claim = (...discs) => {
+    const free = discs.every(isFree);
+    if (free) discs.forEach(take);
+    return free;
+  };
+  return { take, claim };
+}

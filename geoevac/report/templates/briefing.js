@@ -1,0 +1,7 @@
+(function () {
+"use strict";
+{% for part in ("dom", "folium", "sheet", "network", "basemap", "traffic", "routes", "pins", "places", "aid", "legend", "clock", "panel", "print", "main") %}
+{{ asset(part ~ ".js") }}
+{% endfor %}
+startBriefing({{ map_name }}, {{ data }});
+})();
