@@ -1,5 +1,6 @@
 """`geoevac validate`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,7 @@ from geoevac.cli.console import err, out, show_error, show_json, show_warning
 
 if TYPE_CHECKING:
     from geoevac.osm.roadmap import RoadMap
-    from geoevac.study.scene import Scene
+    from geoevac.study.scene import Restriction, Scene
     from geoevac.study.validation import Findings
 
 _MAP_FAULTS = {
@@ -72,11 +73,7 @@ def _scene_lines(scene: "Scene | None") -> list[str]:
     if scene is None:
         return []
     room = int(scene.destinations["capacity"].sum())
-    timed = [
-        f"  {one.name}: {len(one.sections):,} sections {f'at {one.speed_factor:.0%} speed' if one.speed_factor else 'closed'} "
-        f"from minute {one.start_s / 60:g}{f' to {one.end_s / 60:g}' if one.end_s < float('inf') else ''}."
-        for one in scene.restrictions
-    ]
+    timed = list(map(_restriction_line, scene.restrictions))
     return [
         "Hazard, people and sites",
         f"  {scene.people:,} people in {len(scene.zones):,} zones have to leave {scene.hazard.area / 1e6:,.2f} km².",
@@ -86,6 +83,13 @@ def _scene_lines(scene: "Scene | None") -> list[str]:
         *timed[:20],
         *[f"  {len(timed) - 20:,} more."] * (len(timed) > 20),
     ]
+
+
+def _restriction_line(restriction: "Restriction") -> str:
+    effect = f"at {restriction.speed_factor:.0%} speed" if restriction.speed_factor else "closed"
+    until = f" to {restriction.end_s / 60:g}" if math.isfinite(restriction.end_s) else ""
+    sections = f"{len(restriction.sections):,} sections"
+    return f"  {restriction.name}: {sections} {effect} from minute {restriction.start_s / 60:g}{until}."
 
 
 def _as_json(findings: "Findings") -> dict[str, Any]:

@@ -82,18 +82,17 @@ def to_degrees(
     if near is not None:
         here = shapely.intersects(shapely.envelope(moved), shapely.box(*near).buffer(_NEAR_DEGREES))
         # Where latitude and longitude are alike, a swapped position may well be another town in the same file.
-        doubtful = np.abs(x - y) > _CLEARLY_APART_DEGREES if here.any() else known
-        axes = "latitude {y} and longitude {x}" if in_degrees else "x {x} and y {y}"
-        causes[f"{axes} look swapped: the other way round they fall on the map"] = (
-            ~here & doubtful & _within(swapped_lon, swapped_lat, near)
-        )
+        doubtful = ~here & (np.abs(lon - lat) > _CLEARLY_APART_DEGREES if here.any() else known)
+        swapped = "look swapped: the other way round they fall on the map"
+        causes["latitude {lat} and longitude {lon} " + swapped] = doubtful & _within(lat, lon, near)
+        causes["x {x} and y {y} " + swapped] = doubtful & _within(swapped_lon, swapped_lat, near)
 
     problems: list[tuple[int, str]] = []
     for cause, bad in causes.items():
         rows, known = np.flatnonzero(bad & known).tolist(), known & ~bad
         others = f" (likewise in {len(rows) - 1:,} more {sheet.unit}s)" if len(rows) > 3 else ""
         for row in rows[:1] if others else rows:
-            said = cause.format(x=f"{x[row]:.9g}", y=f"{y[row]:.9g}")
+            said = cause.format(x=f"{x[row]:.9g}", y=f"{y[row]:.9g}", lat=f"{lat[row]:.7g}", lon=f"{lon[row]:.7g}")
             problems.append((row, f"{sheet.place(row)}: {said}{others}"))
     return moved, problems
 

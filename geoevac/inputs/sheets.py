@@ -21,6 +21,7 @@ Row = tuple[int, Sequence[object]]
 """A row's number in the file, and its cells."""
 
 _HEADER_ROWS = 50
+_FORMULA_WITH_NO_VALUE = rb'<c (?![^>]*t="str")[^>]*+><f[^>]*+>[^<]*+</f>(<v ?/>|<v></v>)?</c>'
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
@@ -62,6 +63,8 @@ def _body(source: str, rows: Iterable[Row], header: int) -> tuple[list[str], lis
             raise InputError(f"{source}, row {number}: more columns than the limit of {limits.MAX_COLUMNS:,}")
         if number > limits.MAX_ROWS + header:
             raise InputError(f"{source}: more rows than the limit of {limits.MAX_ROWS:,}")
+        if len(body) * max(len(cells), len(headings)) > limits.MAX_CELLS:
+            raise InputError(f"{source}: more cells than the limit of {limits.MAX_CELLS:,}")
         if number == header:
             headings = cells
         elif number > header and any(map(_filled, cells)) and cells != headings:
@@ -134,7 +137,8 @@ def _excel_sheet(
 ) -> Sheet:
     import openpyxl
 
-    if "xl/workbook.xml" not in unpack(data, path):
+    parts = unpack(data, path)
+    if "xl/workbook.xml" not in parts:
         raise InputError(f"{path}: this is not an .xlsx workbook; save the table as .xlsx or CSV")
     try:
         with warnings.catch_warnings():
@@ -150,7 +154,13 @@ def _excel_sheet(
             headers = {name: _header(_excel_rows(sheets[name]), columns, chosen) for name in names}
             name = max(names, key=lambda name: (headers[name][0], headers[name][1] > 0))
             source = f"{path}, sheet {quoted(name)}" if len(sheets) > 1 else str(path)
-            headings, body = _body(source, _excel_rows(sheets[name]), headers[name][2])
+            # A formula that no spreadsheet has worked out would read as a blank. As text, it is refused.
+            if any(re.search(_FORMULA_WITH_NO_VALUE, part) for part in parts.values()):
+                formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[name]
+                rows = _with_formulas(_excel_rows(sheets[name]), _excel_rows(formulas))
+            else:
+                rows = _excel_rows(sheets[name])
+            headings, body = _body(source, rows, headers[name][2])
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
@@ -165,3 +175,8 @@ def _excel_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()
     for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
         yield number, ["" if cell is None else cell for cell in cells]
+
+
+def _with_formulas(values: Iterable[Row], formulas: Iterable[Row]) -> Iterator[Row]:
+    for (number, cells), (_, typed) in zip(values, formulas, strict=True):
+        yield number, [formula if cell == "" else cell for cell, formula in zip(cells, typed, strict=True)]

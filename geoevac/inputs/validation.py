@@ -50,6 +50,8 @@ def _problem(detail: Mapping[str, Any], source: object, model: type[BaseModel]) 
             cause += f", not {quoted(given)}"
         elif isinstance(given, int | float):
             cause += f", not {str(given).lower()[:40]}"
+        if place[-1:] == ("lat",) and isinstance(given, int | float) and 90 < abs(given) <= 180:
+            cause += "; latitude and longitude look swapped"
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{_printable(part)}" for part in place).removeprefix(".")
     return f"{source}: {key}: {cause}" if key else f"{source}: {cause}"
 

@@ -74,7 +74,7 @@ def study_files(study: Study) -> dict[str, Path]:
 def study_data(path: str | PathLike[str], overrides: Overrides = ()) -> dict[str, Any]:
     """Return a study file's keys, overridden and with absolute paths, but not yet checked."""
     path = Path(path)
-    data = _with_absolute_paths({"name": path.stem} | read_toml(path), Study, path.parent)
+    data = _prepared({"name": path.stem} | read_toml(path), Study, path.parent)
     return _overridden(data, overrides, Path(), "--set")
 
 
@@ -108,7 +108,7 @@ def _overridden(data: dict[str, Any], overrides: Overrides, folder: Path, source
             for replaced in _REPLACES.get(".".join(parts[:2]), ()):
                 table.pop(replaced, None)
     for parts, value in changes:
-        _assign(data, parts, _with_absolute_paths(value, _annotation(parts), folder), source)
+        _assign(data, parts, _prepared(value, _annotation(parts), folder), source)
     return data
 
 
@@ -182,13 +182,16 @@ def _annotation(parts: Sequence[str]) -> Any:
     return annotation
 
 
-def _with_absolute_paths(value: Any, annotation: Any, folder: Path) -> Any:
+def _prepared(value: Any, annotation: Any, folder: Path) -> Any:
+    """Make paths absolute, and keep pydantic from taking `true` for the number 1."""
+    if annotation in (int, float) and isinstance(value, bool):
+        return str(value).lower()
     if annotation is Path and isinstance(value, str | PathLike):
         return _absolute(str(value), folder)
     if isinstance(value, dict):
-        return {key: _with_absolute_paths(item, _inner(annotation, key), folder) for key, item in value.items()}
+        return {key: _prepared(item, _inner(annotation, key), folder) for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_absolute_paths(item, _inner(annotation, ""), folder) for item in value]
+        return [_prepared(item, _inner(annotation, ""), folder) for item in value]
     return value
 
 

@@ -33,8 +33,9 @@ class Access:
         By junction: closures leave it no way in or no way out.
     tail, head, street
         By section. A street is a road that can be entered from the side.
-    kerb_xy, kerb_m, kerb_section
-        Points along every road, each with the length that it stands for and its section.
+    kerb_xy, kerb_m, kerb_section, kerb_ends_m
+        Points along every road, each with the length that it stands for, its section, and its distances along the
+        road to the tail and the head.
     capacity_vph, length_m
         From junction to junction.
     """
@@ -51,8 +52,14 @@ class Access:
     kerb_xy: Floats
     kerb_m: Floats
     kerb_section: Ints
+    kerb_ends_m: Floats
     capacity_vph: csr_array
     length_m: csr_array
+
+    def ends(self, kerb: Ints) -> Ints:
+        """Return the tail and head of the road at each kerb point."""
+        section = self.kerb_section[kerb]
+        return np.column_stack([self.tail[section], self.head[section]])
 
 
 def road_access(nodes: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, closed: Bools) -> Access:
@@ -61,6 +68,8 @@ def road_access(nodes: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, closed: Bools)
     street = ~(roads["road_class"].str.startswith("motorway") | roads["tunnel"]).to_numpy()
     one_direction = np.flatnonzero((roads["opposite"] < 0) | (roads.index < roads["opposite"]))
     kerb_xy, kerb_m, line = points_along(roads.geometry.to_numpy()[one_direction], _KERB_STEP_M)
+    running_m = np.cumsum(kerb_m) - kerb_m
+    from_tail_m = running_m - running_m[np.searchsorted(line, line)] + kerb_m / 2
     lengths = roads.groupby(["tail", "head"], as_index=False)["length_m"].min()
     ends = np.concatenate([lengths["tail"], lengths["head"]]), np.concatenate([lengths["head"], lengths["tail"]])
     either_way = np.tile(lengths["length_m"].clip(lower=0.1), 2)
@@ -83,25 +92,26 @@ def road_access(nodes: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, closed: Bools)
         kerb_xy=kerb_xy,
         kerb_m=kerb_m,
         kerb_section=one_direction[line],
+        kerb_ends_m=np.column_stack([from_tail_m, np.bincount(line, kerb_m)[line] - from_tail_m]),
         capacity_vph=csr_array((np.ceil(roads["capacity_vph"]).astype(np.int32), (tail, head)), shape=(count, count)),
         length_m=length_m,
     )
 
 
-def nearest_road(access: Access, xy: Floats, allowed: Bools, max_distance_m: float) -> tuple[Ints, Floats]:
-    """Return the nearest section with an `allowed` end, or -1, and its distance.
+def nearest_kerb(access: Access, xy: Floats, allowed: Bools, max_distance_m: float) -> tuple[Ints, Floats]:
+    """Return the nearest kerb point of a road with an `allowed` end, or -1, and its distance.
 
     A street with a sound end is taken if one is in reach, and any other road only if none is.
     """
-    section, distance_m = np.full(len(xy), -1), np.full(len(xy), np.inf)
+    nearest, distance_m = np.full(len(xy), -1), np.full(len(xy), np.inf)
     for junctions, sections in ((allowed & access.sound, access.street), (allowed, True)):
         kerb = np.flatnonzero(((junctions[access.tail] | junctions[access.head]) & sections)[access.kerb_section])
-        todo = np.flatnonzero((section < 0) & np.isfinite(xy[:, 0]))
+        todo = np.flatnonzero((nearest < 0) & np.isfinite(xy[:, 0]))
         if len(kerb) and len(todo):
             tree = KDTree(access.kerb_xy[kerb], balanced_tree=False)
             distance_m[todo], found = tree.query(xy[todo], distance_upper_bound=max_distance_m)
-            section[todo] = np.append(access.kerb_section[kerb], -1)[found]
-    return section, distance_m
+            nearest[todo] = np.append(kerb, -1)[found]
+    return nearest, distance_m
 
 
 def site_junctions(access: Access, xy: Floats, allowed: Bools, max_distance_m: float) -> Ints:
@@ -110,14 +120,15 @@ def site_junctions(access: Access, xy: Floats, allowed: Bools, max_distance_m: f
     The choice is among the ends of its nearest road and other junctions that are hardly farther than that road. A
     junction with twice the capacity to take vehicles in is worth 70 m.
     """
-    section, road_m = nearest_road(access, xy, allowed, max_distance_m)
-    junction, found = np.full(len(xy), -1), np.flatnonzero(section >= 0)
+    kerb, road_m = nearest_kerb(access, xy, allowed, max_distance_m)
+    junction, found = np.full(len(xy), -1), np.flatnonzero(kerb >= 0)
     if not len(found):
         return junction
-    xy, section, candidates = xy[found], section[found], np.flatnonzero(allowed)
+    xy, kerb, candidates = xy[found], kerb[found], np.flatnonzero(allowed)
     _, near = KDTree(access.xy[candidates]).query(xy, k=list(range(1, min(_SITE_CHOICES, len(candidates)) + 1)))
-    choices = np.column_stack([access.tail[section], access.head[section], candidates[near]])
+    choices = np.column_stack([access.ends(kerb), candidates[near]])
     distance_m = np.linalg.norm(access.xy[choices] - xy[:, None], axis=2)
+    distance_m[:, :2] = np.maximum(distance_m[:, :2], access.kerb_ends_m[kerb])
     fits = allowed[choices] & (access.island[choices] == access.island[choices[:, :1]])
     fits[:, 2:] &= distance_m[:, 2:] <= road_m[found, None] + _SITE_SLACK_M
     inflow_vph = access.capacity_vph.T @ access.through.astype(float)

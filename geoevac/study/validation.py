@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -39,7 +38,7 @@ _FILE_COLUMNS = {
     "centres": SITE_COLUMNS["centre"],
 }
 _SITE_TABLES = {"shelters", "storage", "exits", "centres"}
-_STAND_INS = {"population": Population(total=1000), "evacuation": Evacuation(horizon_min=120)}
+_STAND_INS: dict[str, Any] = {"population": Population(total=1000), "evacuation": Evacuation(horizon_min=120)}
 
 
 @dataclass(frozen=True)
@@ -151,10 +150,9 @@ def _road_map(study: Study, store: Path) -> RoadMap:
 
 def _scene(study: Study, road_map: RoadMap, problems: Problems, *, all_sites: bool) -> Scene | None:
     found = Problems()
-    attempt = partial(found.attempt, build_scene, road_map=road_map)
-    scene = attempt(study)
+    scene = found.attempt(build_scene, study, road_map)
     if scene is None and study.population != _STAND_INS["population"]:
-        scene = attempt(study.model_copy(update={"population": _STAND_INS["population"]}))
+        scene = found.attempt(build_scene, study.model_copy(update={"population": _STAND_INS["population"]}), road_map)
     # With a file of sites unread, a lack of destinations is no problem of its own.
     problems.extend(one for one in found if one not in problems and (all_sites or not one.startswith(NOWHERE_TO_GO)))
     return scene

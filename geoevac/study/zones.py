@@ -11,7 +11,7 @@ from shapely import Geometry
 
 from geoevac.arrays import Floats, Ints
 from geoevac.errors import InputError
-from geoevac.study.access import Access, nearest_road, outflow_vph, walk_m
+from geoevac.study.access import Access, nearest_kerb, outflow_vph, walk_m
 from geoevac.study.grid import Grid
 from geoevac.study.population import Homes
 
@@ -29,7 +29,7 @@ def group_zones(
     A zone is a cell of the grid. People in it whom water or a railway parts from its junction form a zone of their
     own, with the suffix ``b``, ``c`` and so on. Those with no road in reach form one with the suffix ``x`` and node -1.
     """
-    section, _ = nearest_road(access, homes.xy, np.ones(len(access.xy), dtype=bool), max_road_distance_m)
+    kerb, _ = nearest_kerb(access, homes.xy, np.ones(len(access.xy), dtype=bool), max_road_distance_m)
     cells = pd.DataFrame(grid.cells(homes.xy)).groupby([0, 1]).indices
     if len(cells) > MAX_ZONES:
         raise InputError(
@@ -39,16 +39,16 @@ def group_zones(
     junctions, names = KDTree(access.xy), roads["name"].to_numpy(dtype=object)
     zones, taken = [], np.zeros(len(access.xy), dtype=np.int64)
     for (column, row), members in sorted(cells.items()):
-        served = members[(section[members] >= 0) & (homes.share[members] > 0)]
-        parts = list(_parts(served, homes, section, access, junctions, grid.size_m, taken))
+        served = members[(kerb[members] >= 0) & (homes.share[members] > 0)]
+        parts = list(_parts(served, homes, kerb, access, junctions, grid.size_m, taken))
         taken[[node for node, _ in parts]] += 1
         parts.sort(key=lambda part: -homes.share[part[1]].sum())
         suffixes = [_suffix(number) for number in range(len(parts))]
-        if len(stranded := members[section[members] < 0]):
+        if len(stranded := members[kerb[members] < 0]):
             parts, suffixes = [*parts, (-1, stranded)], [*suffixes, "x"]
         outlines = _outlines(grid.square(column, row), hazard, [homes.xy[part] for _, part in parts])
         for (node, part), suffix, outline in zip(parts, suffixes, outlines, strict=True):
-            street = _main_street(names[section[part]], homes.share[part]) if node >= 0 else ""
+            street = _main_street(names[access.kerb_section[kerb[part]]], homes.share[part]) if node >= 0 else ""
             zones.append((f"Z{column}-{row}{suffix}", street, homes.share[part].sum(), node, outline))
     table = pd.DataFrame(zones, columns=["id", "name", "people", "node", "geometry"])
     table["people"] = whole_shares(table["people"].to_numpy(), homes.people)
@@ -76,15 +76,19 @@ def _suffix(number: int) -> str:
 
 
 def _parts(
-    members: Ints, homes: Homes, section: Ints, access: Access, junctions: KDTree, size_m: float, taken: Ints
+    members: Ints, homes: Homes, kerb: Ints, access: Access, junctions: KDTree, size_m: float, taken: Ints
 ) -> Iterator[tuple[int, Ints]]:
     """Yield a junction and the homes that have a short way to it, until every home has one."""
+    limit_m = 2 * size_m + 600
     while len(members):
-        tail, head = access.tail[section[members]], access.head[section[members]]
+        ends, along_m = access.ends(kerb[members]), access.kerb_ends_m[kerb[members]]
+        # Each home can use one end of its road however far that is, so that every pass places someone.
+        usable = along_m <= limit_m
+        usable[np.arange(len(members)), np.argmin(along_m + 1e9 * ~access.sound[ends], axis=1)] = True
         centre = np.average(homes.xy[members], axis=0, weights=homes.share[members])
-        junction = _best_junction(np.union1d(tail, head), centre, access, junctions, size_m, taken)
-        distance_m = walk_m(access, junction, 2 * size_m + 600)
-        joins = np.isfinite(np.minimum(distance_m[tail], distance_m[head]))
+        junction = _best_junction(np.unique(ends[usable]), centre, access, junctions, size_m, taken)
+        way_m = walk_m(access, junction, limit_m)[ends]
+        joins = (usable & np.isfinite(way_m)).any(axis=1)
         yield junction, members[joins]
         members = members[~joins]
 
