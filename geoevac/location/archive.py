@@ -6,7 +6,8 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from geoevac.arrays import Ints
-from geoevac.location.problem import COST_TOLERANCE, RISK_TOLERANCE, Arrays, Plan
+from geoevac.location.layout import Arrays, common_step
+from geoevac.location.problem import COST_TOLERANCE, RISK_TOLERANCE, Plan
 
 
 class Archive:
@@ -16,7 +17,7 @@ class Archive:
         self.plans: list[Plan] = []
         self._data = data
         self._tolerance = tolerance
-        self._grain = _grain(data)
+        self._grain = common_step(np.append(data.cost, data.opening_cost))
         self._ceiling = 1.001 * float(data.opening_cost.sum() + data.cost.max(axis=0).sum()) or 1.0
 
     def offer(self, assignment: Ints) -> None:
@@ -51,13 +52,3 @@ class Archive:
     def _just_under(self, cost: float) -> float:
         saving = max(0.99 * self._grain - cost * COST_TOLERANCE, cost * COST_TOLERANCE, math.ulp(0))
         return min(cost - saving, cost / (1 + self._tolerance))
-
-
-def _grain(data: Arrays) -> float:
-    """Find a step of which every cost is a multiple, so that a cheaper plan is cheaper by that much; 0 if none."""
-    costs = np.concatenate([data.cost.ravel(), data.opening_cost])
-    for digits in range(7):
-        scaled = costs * 10**digits
-        if scaled.max() < 1e11 and np.allclose(scaled, np.round(scaled), rtol=1e-15, atol=0):
-            return float(np.gcd.reduce(np.round(scaled).astype(np.int64)) / 10**digits)
-    return 0.0

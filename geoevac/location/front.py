@@ -61,10 +61,11 @@ def pareto_front(
 
 
 def recommend(front: Front, *, risk_weight: float = 0.5) -> int:
-    """Find the position of the plan nearest the ideal of least cost and least risk; of equals, the cheaper.
+    """Find the position of the plan nearest the ideal of least cost and least risk.
 
     Cost and risk are each scaled from 0 to 1 along the front, and their squares weighted by 1 − `risk_weight` and
-    `risk_weight`. So 0 gives the cheapest plan and 1 the safest.
+    `risk_weight`. So 0 gives the cheapest plan and 1 the safest. A tie goes to the lower product of cost and risk:
+    of two plans, the safer wins if it cuts risk by a larger factor than it raises cost.
     """
     if not front.plans or not 0 <= risk_weight <= 1:
         raise InputError("a recommendation needs a front with a plan, and a risk_weight between 0 and 1")
@@ -72,7 +73,8 @@ def recommend(front: Front, *, risk_weight: float = 0.5) -> int:
         return 0
     values = np.array([(plan.cost, plan.risk) for plan in front.plans])
     scaled = (values - values.min(axis=0)) / np.ptp(values, axis=0)
-    return int(np.argmin(scaled**2 @ [1 - risk_weight, risk_weight]))
+    distance = scaled**2 @ [1 - risk_weight, risk_weight]
+    return int(np.lexsort((values.prod(axis=1), distance))[0])
 
 
 def _valid_assignment(problem: Problem, start: ArrayLike) -> Ints:

@@ -5,7 +5,7 @@ import numpy as np
 
 from geoevac.arrays import Bools, Ints
 from geoevac.errors import GeoevacError
-from geoevac.location.problem import Arrays
+from geoevac.location.layout import Arrays
 
 
 def cheapest_assignment(data: Arrays, allowed: Bools, *, below: float, time_limit_s: float) -> tuple[Ints | None, bool]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,26 +69,6 @@ class Front:
 
     plans: tuple[Plan, ...]
     complete: bool
-
-
-class Arrays(NamedTuple):
-    """A problem as the compiled kernels take it. `cost` has a row per centre, and 0 where a pair is not allowed."""
-
-    cost: Floats
-    demand: Floats
-    room: Floats
-    opening_cost: Floats
-    risk: Floats
-    whole_demands: bool
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Arrays":
-        """Lay out `problem` for the kernels."""
-        cost = np.ascontiguousarray(np.where(problem.allowed, problem.transport_cost, 0).T)
-        room = np.minimum(problem.room, problem.demand.sum() * (1 + LOAD_TOLERANCE))
-        whole = not (problem.demand % 1).any()
-        room = np.floor(room) if whole else room
-        return cls(cost, problem.demand, room, problem.opening_cost, 1 - problem.selection_index, whole)
 
 
 def location_problem(

@@ -20,7 +20,7 @@ from geoevac.location.knapsack import (
     fill,
     fill_by_table,
 )
-from geoevac.location.problem import Arrays
+from geoevac.location.layout import Arrays
 
 SHUT, OPEN, UNDECIDED = 0, 1, 2
 _MOMENTUM = 0.6  # the share of each step's direction that carries over to the next
@@ -165,7 +165,7 @@ def _open_best(data: Arrays, state: Ints, value: Floats, risk_limit: float, whol
     values, room, risk = np.empty(count), np.empty(count), np.empty(count)
     for k in range(count):
         values[k], room[k], risk[k] = value[order[k]], data.room[order[k]], data.risk[order[k]]
-    need, budget = data.demand.sum() - dot(opened, data.room), risk_limit - dot(opened, data.risk)
+    need, budget = data.least_room - dot(opened, data.room), risk_limit - dot(opened, data.risk)
     bound, shares, reduced = choose_in_part(values, room, risk, need, budget)
     steps = 0
     if whole and bound < np.inf:

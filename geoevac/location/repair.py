@@ -4,7 +4,7 @@ import numpy as np
 
 from geoevac.arrays import Bools, Floats, Ints
 from geoevac.jit import kernel
-from geoevac.location.problem import Arrays
+from geoevac.location.layout import Arrays
 
 _ROUNDS = 7
 _MAX_SWEEPS = 30

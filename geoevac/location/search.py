@@ -16,12 +16,14 @@ import numpy as np
 
 from geoevac.arrays import Bools, Floats, Ints
 from geoevac.location.archive import Archive
-from geoevac.location.problem import RISK_TOLERANCE, Arrays, Problem
+from geoevac.location.layout import lay_out
+from geoevac.location.problem import RISK_TOLERANCE, Problem
 from geoevac.location.relaxation import OPEN, SHUT, UNDECIDED, Relaxed, relax
 from geoevac.location.repair import repair
 
 FIRST_STEPS = 150  # subgradient steps where the prices start far off
 STEPS = 40
+SKETCH_STRIDES = (0.15, 0.03)  # the share by which the limit on risk falls from one plan to the next
 SPLITS_BEFORE_MIP = 400  # for one set of open centres
 _BRANCH_WORK = 50_000  # what handling a branch costs beside its kernels
 
@@ -42,7 +44,7 @@ class Search:
     def __init__(self, problem: Problem, *, tolerance: float, time_limit_s: float | None, work_limit: float | None):
         self._deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
         self._work_left = math.inf if work_limit is None else work_limit
-        self._data = data = Arrays.of(problem)
+        self._data = data = lay_out(problem)
         self._allowed = np.ascontiguousarray(problem.allowed.T)
         self._splits: Counter[bytes] = Counter()
         self._settled: set[bytes] = set()
@@ -51,25 +53,30 @@ class Search:
         overhead = data.demand * data.opening_cost.sum() / (data.room.sum() or 1)
         scale = data.cost.sum(axis=0) / self._allowed.sum(axis=0) + overhead
         self._scale = scale + (scale.mean() / 100 or float(data.opening_cost.mean()) or 1.0)
-        prices = np.where(self._allowed, data.cost, np.inf).min(axis=0) + overhead
+        self._least_cost = np.where(self._allowed, data.cost, np.inf).min(axis=0)
+        prices = self._least_cost + overhead
         self._root = _Branch(np.full(len(data.room), UNDECIDED), self._allowed, prices, float(data.risk.sum()) + 1)
         self._try_centres(np.ones(len(data.room), bool), self._allowed)
 
     def sketch(self) -> None:
-        """Find good plans along the whole front, so that a search cut short still spans it."""
-        branch = self._root
-        while branch.risk_limit >= 0 and not self._stopped():
-            relaxed = self._relax(branch, math.inf, FIRST_STEPS)
-            if self.archive.risk_limit(relaxed.bound) < 0:
-                return
-            risk = min(float(relaxed.opened @ self._data.risk), branch.risk_limit)
-            least_drop = 0.01 * risk + RISK_TOLERANCE
-            branch = replace(branch, prices=relaxed.prices, risk_limit=risk - least_drop)
+        """Find good plans along the whole front, coarsely and then finely, so that a search cut short spans it."""
+        for stride in SKETCH_STRIDES:
+            branch = self._root
+            while branch.risk_limit >= 0 and not self._stopped():
+                relaxed = self._relax(branch, math.inf, FIRST_STEPS if branch is self._root else 2 * STEPS)
+                if self.archive.risk_limit(relaxed.bound) < 0:
+                    break
+                if branch is self._root:
+                    self._root = replace(branch, prices=relaxed.prices)
+                risk = min(float(relaxed.opened @ self._data.risk), branch.risk_limit)
+                branch = replace(branch, prices=relaxed.prices, risk_limit=(1 - stride) * risk - RISK_TOLERANCE)
 
     def prove(self) -> bool:
         """Search every branch, lowest bound first. Returns false if a limit stopped the search."""
         newest_first = itertools.count(step=-1)
-        queue = [(0.0, next(newest_first), self._root)]
+        # At these prices the bound is the cheapest transport plus the cheapest centres: exact if all costs are alike.
+        floor = self._relax(replace(self._root, prices=self._least_cost), math.inf, 1).bound
+        queue = [(floor, next(newest_first), replace(self._root, bound=max(floor, 0.0)))]
         while queue:
             if self._stopped():
                 return False
@@ -103,7 +110,7 @@ class Search:
     def _bound(self, branch: _Branch) -> list[_Branch]:
         branch = replace(branch, state=branch.state.copy(), allowed=branch.allowed.copy())
         enough = self.archive.worth_finding(branch.risk_limit)
-        relaxed = self._relax(branch, enough, STEPS if branch.bound else FIRST_STEPS)
+        relaxed = self._relax(branch, enough, STEPS)
         if relaxed.bound == math.inf:
             return []
         branch = replace(branch, prices=relaxed.prices, bound=max(branch.bound, relaxed.bound), split=None)

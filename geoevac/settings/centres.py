@@ -27,7 +27,7 @@ class Centres(DataFile):
     opening_cost: Amount | None = None
     cost_per_person_hour: float = Field(default=1.0, ge=0, le=1e6)
 
-    max_travel_min: PositiveFloat = 30
+    max_travel_min: PositiveFloat = 60
     possibility: Factor = 0.5
     ratings: CentreRatings = CentreRatings()
 

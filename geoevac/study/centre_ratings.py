@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,8 @@ from geoevac.inputs import Column, read_table
 from geoevac.inputs.messages import nearest, quoted, refuse
 from geoevac.location import SCALE, rating_of, selection_indexes
 from geoevac.settings.centres import CentreRatings
-
-if TYPE_CHECKING:
-    from geoevac.study.scene import Scene
+from geoevac.study.centre_pool import candidate_pool
+from geoevac.study.scene import Scene
 
 MEASURED = ("access", "proximity", "safety", "size")
 HESITANCY = 0.1  # of a rating derived from a measurement
@@ -52,7 +51,7 @@ def standing(measure: ArrayLike) -> Floats:
 
 
 def rate_centres(
-    scene: "Scene", settings: CentreRatings, candidates: pd.DataFrame, *, access: Floats, travel_s: Floats
+    scene: Scene, settings: CentreRatings, candidates: pd.DataFrame, *, access: Floats, travel_s: Floats
 ) -> tuple[Floats, list[str]]:
     """Find each candidate's selection index, and where its ratings came from: "experts" or "derived".
 
@@ -77,7 +76,7 @@ def rate_centres(
     return index, ["experts" if row >= 0 else "derived" for row in rows]
 
 
-def read_expert_ratings(scene: "Scene", settings: CentreRatings) -> ExpertRatings | None:
+def read_expert_ratings(scene: Scene, settings: CentreRatings) -> ExpertRatings | None:
     """Read and check the experts' file, if there is one, turning cost attributes into benefits.
 
     Rows on a centre that the scene left out are checked and then skipped.
@@ -136,12 +135,13 @@ def _plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def _centre_ids(scene: "Scene") -> dict[str, list[str]]:
+def _centre_ids(scene: Scene) -> dict[str, list[str]]:
     """List the centres that each id or name may mean; none for a site that was left out."""
     ids: dict[str, list[str]] = {_plain(name): [] for name in [*scene.left_out["id"], *scene.left_out["name"]]}
-    for centre, name in zip(scene.centres["id"], scene.centres["name"], strict=True):
+    pool = candidate_pool(scene)
+    for centre, name in zip(pool["id"], pool["name"], strict=True):
         ids.setdefault(_plain(name), []).append(centre)
-    return ids | {_plain(centre): [centre] for centre in scene.centres["id"]}
+    return ids | {_plain(centre): [centre] for centre in pool["id"]}
 
 
 def _centre_id(name: str, ids: dict[str, list[str]]) -> str | None:

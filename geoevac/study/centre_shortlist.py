@@ -1,7 +1,5 @@
 """The candidate aid centres that are worth routing from, with estimates of what their files leave out."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from geopandas import GeoDataFrame
 from scipy.spatial import KDTree
@@ -9,10 +7,9 @@ from scipy.spatial.distance import cdist
 
 from geoevac.arrays import Bools, Floats
 from geoevac.settings.centres import Centres
+from geoevac.study.centre_pool import candidate_pool
 from geoevac.study.centre_ratings import read_expert_ratings, standing
-
-if TYPE_CHECKING:
-    from geoevac.study.scene import Scene
+from geoevac.study.scene import Scene
 
 CAPACITY_SHARE = 0.4  # of everyone at a destination, for a centre of middling size
 OPENING_SHARE = 0.02  # of the cost of supplying everyone from one centre
@@ -21,11 +18,12 @@ _NEIGHBOURS = 12  # candidates considered around each destination
 _NEAR_M = 300  # added to distances, so that among close candidates merit decides
 
 
-def shortlist_centres(scene: "Scene", centres: Centres, demand: GeoDataFrame) -> GeoDataFrame:
+def shortlist_centres(scene: Scene, centres: Centres, demand: GeoDataFrame) -> GeoDataFrame:
     """Choose the candidates for step 4.
 
     Every centre in the user's file is kept, and so is every centre that experts rated. Others are added up to
     `centres.max_candidates`, for being near the people, large, far from the hazard and apart from each other.
+    Destinations stand in only where the map has too few candidates.
 
     Parameters
     ----------
@@ -35,13 +33,17 @@ def shortlist_centres(scene: "Scene", centres: Centres, demand: GeoDataFrame) ->
     Returns
     -------
     geopandas.GeoDataFrame
-        Rows of `scene.centres`, with `capacity` (people) and `opening_cost` filled in, and `capacity_assumed` and
-        `opening_cost_assumed` to mark where they were.
+        The columns of `scene.centres`, with `capacity` (people) and `opening_cost` filled in, and
+        `capacity_assumed` and `opening_cost_assumed` to mark where they were.
     """
-    pool = scene.centres
-    kept = (pool["source"] == "file").to_numpy(bool, copy=True)
-    if ratings := read_expert_ratings(scene, centres.ratings):
-        kept |= pool["id"].isin(ratings.centres).to_numpy(bool)
+    pool, ratings = candidate_pool(scene), read_expert_ratings(scene, centres.ratings)
+    wanted = (pool["source"] == "file") | pool["id"].isin(ratings.centres if ratings else ())
+    mapped = pool["source"] == "map"
+    if mapped.sum() >= centres.max_candidates:
+        pool, wanted = pool[mapped | wanted], wanted[mapped | wanted]
+    else:
+        wanted |= mapped
+    kept = wanted.to_numpy(bool, copy=True)
     if len(pool) <= centres.max_candidates:
         kept[:] = True
     elif kept.sum() < centres.max_candidates:

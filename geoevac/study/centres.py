@@ -1,7 +1,6 @@
 """Step 4: open aid centres for the people where step 2 put them, at step 3's travel times."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,7 @@ from geoevac.location.service import Parts, servable_parts
 from geoevac.settings.centres import Centres
 from geoevac.study.centre_ratings import rate_centres
 from geoevac.study.centre_shortlist import shortlist_centres
-
-if TYPE_CHECKING:
-    from geoevac.study.scene import Scene
+from geoevac.study.scene import Scene
 
 __all__ = ["CentrePlan", "locate_centres", "shortlist_centres"]
 
@@ -56,7 +53,7 @@ class CentrePlan:
 
 
 def locate_centres(
-    scene: "Scene",
+    scene: Scene,
     centres: Centres,
     candidates: GeoDataFrame,
     demand: GeoDataFrame,
@@ -114,7 +111,7 @@ def locate_centres(
 
 
 def _rated(
-    scene: "Scene", centres: Centres, candidates: GeoDataFrame, people: Ints, likely_s: Floats, satisfaction: Floats
+    scene: Scene, centres: Centres, candidates: GeoDataFrame, people: Ints, likely_s: Floats, satisfaction: Floats
 ) -> tuple[Floats, list[str]]:
     if candidates.empty:
         return np.empty(0), []
@@ -159,16 +156,23 @@ def _rule(risk_weight: float) -> str:
         return f"The recommended plan is the {'safest' if risk_weight else 'cheapest'} on the front."
     return (
         "The recommended plan is the one nearest the ideal of least cost and least risk, with each scaled from 0 to 1 "
-        f"along the front and weighted {1 - risk_weight:.0%} to {risk_weight:.0%}. A tie goes to the cheaper plan."
+        f"along the front and weighted {1 - risk_weight:.0%} to {risk_weight:.0%}. "
+        "A tie goes to the lower product of cost and risk."
     )
 
 
-def _input_notes(scene: "Scene", centres: Centres, rated: GeoDataFrame) -> list[str]:
+def _input_notes(scene: Scene, centres: Centres, rated: GeoDataFrame) -> list[str]:
     count, notes = len(rated), []
-    if len(scene.centres) > count:
+    listed = int(rated["id"].isin(scene.centres["id"]).sum())
+    if count > listed:
         notes.append(
-            f"Of {len(scene.centres):,} possible aid centres, {count:,} were shortlisted for their place and size; "
-            f"the other {len(scene.centres) - count:,} were not considered (centres.max_candidates)."
+            f"Besides the map's possible aid centres ({len(scene.centres):,}), shelters and storage sites "
+            f"({count - listed:,}) were taken as candidates."
+        )
+    if len(scene.centres) > listed:
+        notes.append(
+            f"Of {len(scene.centres):,} possible aid centres, {listed:,} were shortlisted for their place and size; "
+            f"the other {len(scene.centres) - listed:,} were not considered (centres.max_candidates)."
         )
     for column, label, estimate in (
         ("capacity", "capacity", "a centre is taken to be stocked for a share of the people that grows with its size"),

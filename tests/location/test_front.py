@@ -145,6 +145,20 @@ def test_a_point_off_the_convex_hull_is_kept():
     assert points_of(pareto_front(problem)).tolist() == [[0, 1], [9, 0.9], [10, 0]]
 
 
+def test_centres_that_are_all_alike_are_not_tried_one_by_one():
+    alike = np.ones(20)
+    problem = location_problem(
+        capacity=100 * alike,
+        opening_cost=50 * alike,
+        selection_index=alike / 2,
+        demand=30 * alike,
+        transport_cost=np.ones((20, 20)),
+    )
+    front = pareto_front(problem, work_limit=1e9)
+    assert front.complete
+    assert points_of(front).tolist() == [[370, 3.5]]
+
+
 def test_no_demand_opens_nothing():
     problem = location_problem(capacity=[1], opening_cost=[5], selection_index=[0.5], demand=[], transport_cost=[])
     (plan,) = pareto_front(problem).plans
@@ -214,4 +228,5 @@ def test_bad_data_is_named(change):
 def test_the_recommendation_follows_its_rule():
     plans = tuple(Plan(cost, risk, (), np.empty(0, int)) for cost, risk in [(100, 3), (110, 1.5), (200, 1)])
     assert [recommend(Front(plans, True), risk_weight=weight) for weight in (0, 0.5, 1)] == [0, 1, 2]
-    assert recommend(Front(plans[::2], True)) == 0
+    assert recommend(Front(plans[::2], True)) == 1
+    assert recommend(Front(plans[1:], True)) == 0

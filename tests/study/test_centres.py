@@ -20,7 +20,7 @@ B,1,Flooded depot,Access,low,,
 """
 
 
-def make_scene(count, **columns):
+def make_scene(count, shelters=0, **columns):
     rng = np.random.default_rng(1)
     table = {
         "id": [f"c{j}" for j in range(count)],
@@ -33,7 +33,11 @@ def make_scene(count, **columns):
         "hazard_distance_m": rng.uniform(100, 3000, count),
     }
     centres = GeoDataFrame(table | columns, geometry=points_from_xy(*rng.uniform(0, 6000, (2, count))), crs=32635)
-    return SimpleNamespace(centres=centres, left_out=pd.DataFrame({"id": ["c-1"], "name": ["Flooded depot"]}))
+    destinations = make_demand([0] * shelters).assign(
+        name="School", kind="shelter", capacity=5, node=count + np.arange(shelters), hazard_distance_m=500.0
+    )
+    left_out = pd.DataFrame({"id": ["c-1"], "name": ["Flooded depot"]})
+    return SimpleNamespace(centres=centres, destinations=destinations, left_out=left_out)
 
 
 def make_demand(people):
@@ -85,6 +89,13 @@ def test_the_shortlist_is_spread_among_the_people():
     assert cdist(shortlist.get_coordinates(), demand.get_coordinates()).min(axis=0).max() < 900
 
 
+@pytest.mark.parametrize(("on_map", "source", "stand_ins"), [(3, "map", 9), (12, "map", 0), (3, "file", 0)])
+def test_destinations_stand_in_only_on_a_map_with_few_candidates(on_map, source, stand_ins):
+    plan = plan_for(make_scene(on_map, shelters=20, source=source), make_demand([100] * 20))
+    assert list(plan.centres["source"]) == [source] * on_map + ["destinations"] * stand_ins
+    assert plan.centres["capacity_assumed"].all()
+
+
 def test_a_users_file_is_kept_whole_and_its_gaps_are_marked():
     scene = make_scene(4, source="file", capacity=[100, np.nan, 300, 900], opening_cost=[5, 5, np.nan, 5])
     shortlist = shortlist_centres(scene, Centres(max_candidates=2, opening_cost=7), make_demand([50]))
@@ -96,7 +107,7 @@ def test_a_users_file_is_kept_whole_and_its_gaps_are_marked():
 def test_it_serves_whom_it_can_and_lists_the_rest():
     plan = plan_for(make_scene(2), make_demand([900, 10, 20]), capacity=400, slower=[1, np.inf, 100])
     assert list(plan.unserved["people"]) == [100, 10, 20]
-    for reason, words in zip(plan.unserved["reason"], ["are full", "no road", "within 30 min"], strict=True):
+    for reason, words in zip(plan.unserved["reason"], ["are full", "no road", "within 60 min"], strict=True):
         assert words in reason
 
 
