@@ -10,29 +10,41 @@ from geoevac.errors import GeoevacError, GeoevacWarning, InputError, MapServiceE
 
 if TYPE_CHECKING:
     from geoevac.check import check_plan
+    from geoevac.runs.changes import diff_runs
+    from geoevac.runs.reproduce import Reproduction, reproduce_run
+    from geoevac.runs.result import Result, list_runs, open_run
+    from geoevac.runs.run import run_study
     from geoevac.settings.load import load_study
     from geoevac.settings.study import Study
-    from geoevac.study.result import Result
-    from geoevac.study.run import run_study
 
 __all__ = [
     "GeoevacError",
     "GeoevacWarning",
     "InputError",
     "MapServiceError",
+    "Reproduction",
     "Result",
     "Study",
     "check_plan",
+    "diff_runs",
+    "list_runs",
     "load_study",
+    "open_run",
+    "reproduce_run",
     "run_study",
 ]
 
 _MODULES = {
-    "Result": "study.result",
+    "Reproduction": "runs.reproduce",
+    "Result": "runs.result",
     "Study": "settings.study",
     "check_plan": "check",
+    "diff_runs": "runs.changes",
+    "list_runs": "runs.result",
     "load_study": "settings.load",
-    "run_study": "study.run",
+    "open_run": "runs.result",
+    "reproduce_run": "runs.reproduce",
+    "run_study": "runs.run",
 }
 
 

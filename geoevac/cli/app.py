@@ -10,7 +10,9 @@ import typer
 
 from geoevac.cli.check import check
 from geoevac.cli.console import show_error, show_warning
+from geoevac.cli.diff import diff
 from geoevac.cli.flow import flow
+from geoevac.cli.history import reproduce, runs
 from geoevac.cli.init import init
 from geoevac.cli.locate import locate
 from geoevac.cli.rank import rank
@@ -25,6 +27,9 @@ app.command()(validate)
 app.command()(demo)
 app.command()(run)
 app.command()(check)
+app.command()(runs)
+app.command()(diff)
+app.command()(reproduce)
 app.command()(rank)
 app.command()(flow)
 app.command()(route)

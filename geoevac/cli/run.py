@@ -1,12 +1,17 @@
 """`geoevac run` and `geoevac demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from geoevac.cli.console import out as console
+from geoevac.cli.diff import alert
 from geoevac.cli.outcome import show_outcome
 from geoevac.cli.progress import showing_progress
+
+if TYPE_CHECKING:
+    from geoevac.settings.study import Study
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Set = Annotated[
@@ -20,22 +25,33 @@ def run(
     out: Out = None,
     sets: Set = None,
 ) -> None:
-    """Run a whole study. The result goes to maps/<study file's stem> unless --out says otherwise."""
+    """Run a whole study. The result goes to maps/<study file's stem> unless --out says otherwise.
+
+    Exits with 4 if the study sets runs.alert_pct and the plan got worse by more than that.
+    """
     from geoevac.settings.load import load_study
 
-    settings = load_study(study, sets or ())
-    with showing_progress() as progress:
-        from geoevac.study.run import run_study
-
-        result = run_study(settings, out=out or Path("maps", study.stem), progress=progress)
-    show_outcome(result.summary, result.folder)
+    _run(load_study(study, sets or ()), out or Path("maps", study.stem))
 
 
 def demo(out: Out = None) -> None:
     """Evacuate Helsinki Central station on real map data, with no network connection."""
-    with showing_progress() as progress:
-        from geoevac.study.demo import demo_study
-        from geoevac.study.run import run_study
+    from geoevac.study.demo import demo_study
 
-        result = run_study(demo_study(), out=out or Path("maps", "demo"), progress=progress)
-    show_outcome(result.summary, result.folder)
+    _run(demo_study(), out or Path("maps", "demo"))
+
+
+def _run(study: "Study", path: Path) -> None:
+    from geoevac.runs.folder import locked
+    from geoevac.runs.result import read_changes, read_summary
+    from geoevac.runs.run import update_folder
+
+    with showing_progress() as progress, locked(path, wait_min=study.runs.wait_min, progress=progress) as folder:
+        update = update_folder(folder, study, progress=progress)
+        summary, changes = read_summary(path), read_changes(update.run.path)
+    show_outcome(summary, path)
+    if not update.is_new:
+        console.print("Nothing has changed since the last run.")
+    elif changes:
+        console.print(f"Since the last run: {changes['headline']}")
+        alert(changes["worse"])

@@ -10,6 +10,8 @@ from geoevac.settings.places import Closure, Exits, Hazard, Population, Shelters
 from geoevac.settings.ranking import Ranking
 from geoevac.settings.relief import Relief
 from geoevac.settings.report import Report
+from geoevac.settings.runs import Runs
+from geoevac.settings.sweep import Sweep
 
 
 class Study(Table):
@@ -31,3 +33,5 @@ class Study(Table):
     centres: Centres = Centres()
     limits: Limits = Limits()
     report: Report = Report()
+    runs: Runs = Runs()
+    sweep: Sweep = Sweep()

@@ -1,6 +1,8 @@
 """The study itself: four steps, each working on what the one before left."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 from geoevac.osm.roadmap import RoadMap
 from geoevac.settings.study import Study
@@ -10,21 +12,54 @@ from geoevac.study.factors import rate_roads
 from geoevac.study.findings import Findings
 from geoevac.study.memory import check_memory
 from geoevac.study.ranks import rank_destinations
-from geoevac.study.scene import build_scene
+from geoevac.study.scene import Scene, build_scene
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
-def solve_study(study: Study, road_map: RoadMap, *, progress: Callable[[str], None]) -> Findings:
+class Step(Protocol):
+    """Calls a step's function, or gives what it returned for equal arguments before."""
+
+    def __call__(self, name: str, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """Return `function(*args, **kwargs)`."""
+
+
+def _uncached(name: str, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+    return function(*args, **kwargs)
+
+
+def solve_study(
+    study: Study, road_map: RoadMap, *, progress: Callable[[str], None], step: Step = _uncached
+) -> Findings:
     """Rank the destinations, move the people, route the relief and open the aid centres."""
+    study = _without(study, "name", "network", "report", "runs", "sweep")
+
     progress("Placing people and sites")
-    scene = build_scene(study, road_map)
+    scene = step("scene", build_scene, study, road_map)
     check_memory(scene, study)
-    ratings = rate_roads(scene, study.relief, study.evacuation.weather)
+    ground = _ground(scene)
+    ratings = step("ratings", rate_roads, ground, study.relief, study.evacuation.weather)
 
     progress("Step 1 of 4: ranking destinations")
-    ranking = rank_destinations(scene, ratings, study.ranking)
+    ranking = step("ranking", rank_destinations, replace(ground, left_out=scene.left_out), ratings, study.ranking)
 
-    rank = ranking.destinations["rank"].to_numpy()
-    evacuation = plan_evacuation(scene, study, rank, progress=lambda doing: progress(f"Step 2 of 4: {doing}"))
+    rank, rules = ranking.destinations["rank"].to_numpy(), _without(study, "ranking", "relief", "centres")
+    evacuation = step(
+        "flow", plan_evacuation, ground, rules, rank, progress=lambda doing: progress(f"Step 2 of 4: {doing}")
+    )
 
-    aid = plan_aid(scene, study, ratings, evacuation, progress=progress)
+    aid = step("aid", plan_aid, scene, study, ratings, evacuation, progress=progress)
     return Findings(scene, ratings, ranking, evacuation, aid)
+
+
+# A step is cached by its arguments, so it is not given what it does not read. Reading it after all fails at once.
+
+
+def _without(study: Study, *tables: str) -> Study:
+    return study.model_copy(update=dict.fromkeys(tables))
+
+
+def _ground(scene: Scene) -> Scene:
+    withheld: dict[str, Any] = dict.fromkeys(("centres", "left_out", "notes"))
+    return replace(scene, **withheld)

@@ -1,0 +1,75 @@
+"""Find the file that holds a run's map, and describe it so that the same roads can be built again."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import shapely
+
+from geoevac.osm.roadmap import RoadMap
+from geoevac.osm.source import MapSource
+from geoevac.runs.folder import Folder
+from geoevac.runs.manifest import MapRecord
+from geoevac.settings.study import Study
+from geoevac.study.network import resolve_source
+from geoevac.study.scene import needs_buildings, needs_features
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def map_layers(*studies: Study) -> dict[str, bool]:
+    """Say what these studies need of a map besides its roads."""
+    return {"features": any(map(needs_features, studies)), "buildings": any(map(needs_buildings, studies))}
+
+
+def find_map(study: Study, folder: Folder, graph: "nx.MultiDiGraph | None" = None) -> MapSource:
+    """Return the study's extract or snapshot. A graph is saved as GraphML, so that it is kept like any other input."""
+    network = study.network
+    if graph is not None:
+        _write_graphml(graph, path := folder.scratch / "graph.graphml")
+        network = network.model_copy(update={"file": path, "place": None})
+    return resolve_source(network, store=folder.snapshots, **map_layers(study))
+
+
+def describe_map(source: MapSource) -> MapRecord:
+    """Give a map's entry in the manifest."""
+    return MapRecord(
+        sha256=source.sha256,
+        timestamp=source.timestamp,
+        downloaded_at=source.downloaded_at,
+        stale=source.stale,
+        area=None if source.area is None else json.loads(json.dumps(shapely.geometry.mapping(source.area))),
+    )
+
+
+def described_map(record: MapRecord, path: Path) -> MapSource:
+    """Undo `describe_map`, for a copy of the file at `path`."""
+    area = record.area and shapely.geometry.shape(record.area)
+    return MapSource(path, record.sha256, record.timestamp, record.downloaded_at, record.stale, area)
+
+
+def map_facts(source: MapSource, road_map: RoadMap) -> dict[str, Any]:
+    """Give a map's entry in the summary."""
+    return {
+        "timestamp": road_map.timestamp or source.timestamp,
+        "downloaded_at": source.downloaded_at,
+        "stale": source.stale,
+        "credit": "© OpenStreetMap contributors, ODbL 1.0",
+        "quality": road_map.quality,
+    }
+
+
+def _write_graphml(graph: "nx.MultiDiGraph", path: Path) -> None:
+    """Write every attribute as text, as OSMnx does, leaving the caller's graph as it is."""
+    import networkx as nx
+
+    copy = graph.copy()
+    tables = [copy.graph, *(data for _, data in copy.nodes(data=True)), *(data for *_, data in copy.edges(data=True))]
+    for key in ("node_default", "edge_default"):
+        copy.graph.pop(key, None)
+    for table in tables:
+        texts = {str(key): str(value) for key, value in table.items() if value is not None}
+        table.clear()
+        table.update(texts)
+    nx.write_graphml(copy, path)

@@ -1,0 +1,74 @@
+"""Write a solved study's two data files into an empty folder, and check them."""
+
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoevac.check import check_plan
+from geoevac.errors import GeoevacError
+from geoevac.runs.disk import write_json
+from geoevac.runs.inputs import shareable_settings
+from geoevac.settings.study import Study
+from geoevac.study.findings import Findings, summarise, tabulate
+
+GEOMETRY_TYPES = {
+    **dict.fromkeys(("roads", "routes", "reversed_lanes"), "LineString"),
+    **dict.fromkeys(("supply_routes", "supply_options", "supply_alternatives"), "LineString"),
+    **dict.fromkeys(("destinations", "centres"), "Point"),
+}
+
+Tables = dict[str, pd.DataFrame]
+
+
+class FailedCheckError(GeoevacError):
+    """The checker rejected a plan. The arguments are its problems."""
+
+    def kept_in(self, folder: Path) -> GeoevacError:
+        """Give the error for a user, once the plan is where they can look at it."""
+        opening = (
+            f"the plan failed its own check, which is a fault in geoevac. It is not published, but kept in {folder}"
+        )
+        return GeoevacError("\n".join([opening, *self.args]))
+
+
+def write_plan(
+    findings: Findings, study: Study, map_facts: dict[str, Any], folder: Path
+) -> tuple[dict[str, Any], Tables]:
+    """Write `summary.json` and `plan.gpkg`, check them, and return their content."""
+    summary = summarise(findings, study, map_facts) | {"settings": shareable_settings(study)}
+    tables = tabulate(findings, study)
+    folder.mkdir(parents=True, exist_ok=True)
+    _write_tables(tables, folder / "plan.gpkg")
+    write_json(summary, folder / "summary.json")
+    verdict = check_plan(folder)
+    summary["check"] = {
+        "passed": verdict.passed,
+        "problems": list(verdict.problems),
+        "longest_queue_s": verdict.longest_queue_s,
+        "tolerance": verdict.tolerance,
+    }
+    write_json(summary, folder / "summary.json")
+    if not verdict.passed:
+        raise FailedCheckError(*verdict.problems)
+    return summary, tables
+
+
+def _write_tables(tables: Tables, path: Path) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            for name, table in tables.items():
+                pyogrio.write_dataframe(table, path, layer=name, geometry_type=GEOMETRY_TYPES.get(name))
+        # GDAL does not report every write that fails as it closes a file.
+        with closing(sqlite3.connect(path)) as database:
+            for name, table in tables.items():
+                if database.execute(f'SELECT count(*) FROM "{name}"').fetchone() != (len(table),):
+                    raise sqlite3.DataError(f"layer {name} is cut short")
+    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+        raise GeoevacError(f"{path}: cannot be written; is the disk full? {str(error)[-200:]}") from None

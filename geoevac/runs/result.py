@@ -1,0 +1,134 @@
+"""A finished run, read from its files."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geoevac.errors import InputError
+from geoevac.runs.folder import Folder
+from geoevac.runs.history import KeptRun, find_run, kept_runs
+from geoevac.runs.manifest import check_format
+from geoevac.settings.report import Report
+
+if TYPE_CHECKING:
+    import folium
+    import pandas as pd
+
+CHANGES = "changes.json"
+FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A finished study. In Jupyter it displays as its map.
+
+    Attributes
+    ----------
+    summary
+        The content of `summary.json`.
+    tables
+        The layers of `plan.gpkg` as GeoDataFrames in WGS 84, and its other tables as DataFrames, by name.
+    folder
+        Where the files are.
+    changes
+        What changed since the run before, as `diff_runs` gives it. None for a first run.
+    manifest
+        The content of `manifest.json`. None for a sweep's scenario, or for files copied without it.
+    """
+
+    summary: dict[str, Any]
+    tables: "dict[str, pd.DataFrame]"
+    folder: Path
+    changes: dict[str, Any] | None = None
+    manifest: dict[str, Any] | None = None
+
+    def map(self) -> "folium.Map":
+        """Build the page as a new Folium map, to add to and save."""
+        from geoevac.report import build_map
+
+        tiles = Report(**self.summary["settings"].get("report", {})).tiles
+        return build_map(self.summary, self.tables, changes=self.changes, tiles=tiles)
+
+    def _repr_html_(self) -> str:
+        return str(self.map()._repr_html_())
+
+    def __repr__(self) -> str:
+        moved, people = self.summary["evacuated"][1], self.summary["people"]
+        return f"<Result {self.summary['name']!r}: {moved:,} of {people:,} evacuated, in {self.folder}>"
+
+
+def open_run(folder: str | PathLike[str], run: int | str | None = None) -> Result:
+    """Reopen a finished run.
+
+    Parameters
+    ----------
+    folder
+        A run's output folder, the folder of one kept run, or any folder with a `summary.json` and a `plan.gpkg`.
+    run
+        The number or name of a kept run. By default, the run that the folder shows.
+    """
+    kept = find_run(Path(folder), run)
+    return read_result(kept.path if kept and run is not None else Path(folder), kept)
+
+
+def list_runs(folder: str | PathLike[str]) -> list[str]:
+    """Give the names of the runs that a folder keeps, oldest first."""
+    return [run.path.name for run in kept_runs(Folder(Path(folder)))]
+
+
+def read_result(folder: Path, kept: KeptRun | None) -> Result:
+    """Read a result that is shown in `folder`. Where there is a kept copy, read that: no later run replaces it."""
+    path = kept.path if kept else folder
+    summary = read_summary(path)
+    return Result(
+        summary, read_tables(path), folder, read_changes(path), kept and kept.manifest.model_dump(mode="json")
+    )
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Read `summary.json`."""
+    if not (folder / "summary.json").is_file():
+        raise InputError(f"{folder}: there is no summary.json here; give the folder that a run wrote")
+    return _read_json(folder / "summary.json")
+
+
+def read_changes(folder: Path) -> dict[str, Any] | None:
+    """Read `changes.json`, which a first run lacks."""
+    return _read_json(folder / CHANGES) if (folder / CHANGES).is_file() else None
+
+
+def read_tables(folder: Path) -> "dict[str, pd.DataFrame]":
+    """Read every layer and table of `plan.gpkg`."""
+    import pyogrio
+
+    try:
+        names = pyogrio.list_layers(folder / "plan.gpkg")[:, 0]
+    except pyogrio.errors.DataSourceError as error:
+        raise InputError(f"{folder / 'plan.gpkg'}: cannot be read: {error}") from None
+    return {name: read_layer(folder, name) for name in names}
+
+
+def read_layer(folder: Path, name: str, columns: Sequence[str] | None = None, *, shapes: bool = True) -> "pd.DataFrame":
+    """Read one layer of `plan.gpkg`, or some of its columns."""
+    import pyogrio
+
+    path = folder / "plan.gpkg"
+    try:
+        table = pyogrio.read_dataframe(path, layer=name, columns=columns, read_geometry=shapes)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise InputError(f"{path}: layer {name} cannot be read: {error}") from None
+    if missing := [column for column in columns or () if column not in table]:
+        raise InputError(f"{path}: layer {name} has no column {', '.join(missing)}")
+    return table
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read: {error}") from None
+    check_format(data, path, FORMAT)
+    return dict(data)

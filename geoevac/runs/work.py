@@ -1,0 +1,110 @@
+"""Make a new run: solve what the cache lacks, write and check the plan, and keep it with its manifest."""
+
+import shutil
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from geoevac.errors import GeoevacWarning, InputError
+from geoevac.osm.roadmap import RoadMap
+from geoevac.osm.source import MapSource
+from geoevac.report import write_report
+from geoevac.runs.cache import StepCache
+from geoevac.runs.changes import Side, compare, side_of
+from geoevac.runs.disk import hashes_in, write_json
+from geoevac.runs.folder import Folder
+from geoevac.runs.history import KeptRun, keep_run, next_name
+from geoevac.runs.inputs import Inputs, shareable_settings
+from geoevac.runs.manifest import Manifest
+from geoevac.runs.maps import describe_map, map_facts, map_layers
+from geoevac.runs.outputs import FailedCheckError, write_plan
+from geoevac.runs.publish import published_in
+from geoevac.runs.remarks import noting_warnings
+from geoevac.runs.result import CHANGES
+from geoevac.runs.versions import code_hash, package_versions
+from geoevac.settings.network import Network
+from geoevac.settings.study import Study
+from geoevac.study.network import build_map
+from geoevac.study.steps import solve_study
+
+FAILED = "failed-check"
+
+
+@dataclass(frozen=True)
+class Job:
+    """What one run works from. `key` is the study's, and `inputs` include the map's file."""
+
+    study: Study
+    key: str
+    inputs: Inputs
+    source: MapSource
+    started_at: datetime
+
+
+def make_run(folder: Folder, job: Job, *, earlier: Sequence[KeptRun], progress: Callable[[str], None]) -> KeptRun:
+    """Add a run to the folder's kept runs. Until it is whole, it exists only in the folder's scratch space."""
+    study, staged = job.study, folder.scratch / "run"
+    steps = StepCache(folder, job.inputs, enabled=study.runs.cache, progress=progress)
+    with noting_warnings() as noted:
+        road_map = cached_map(steps, study, job.source, map_layers(study))
+        findings = solve_study(study, road_map, progress=progress, step=steps)
+        job.inputs.check_unchanged()
+        progress("Checking the plan")
+        try:
+            with steps.timing("check"):
+                summary, tables = write_plan(findings, study, map_facts(job.source, road_map), staged)
+        except FailedCheckError as error:
+            raise error.kept_in(set_aside(staged, folder.runs / FAILED)) from None
+
+    with steps.timing("changes"):
+        changes = _changes(folder, earlier, Side(staged, summary, job.inputs.records), study.runs.alert_pct)
+    progress("Drawing the map")
+    with steps.timing("page"):
+        write_report(summary, tables, staged, changes=changes, tiles=study.report.tiles)
+    if changes:
+        write_json(changes, staged / CHANGES)
+
+    job.inputs.keep(folder)
+    manifest = Manifest(
+        run=next_name(folder, job.started_at),
+        started_at=job.started_at,
+        finished_at=datetime.now(UTC).replace(microsecond=0),
+        key=job.key,
+        code=code_hash(),
+        packages=package_versions(),
+        settings=shareable_settings(study),
+        settings_given=shareable_settings(study, given_only=True),
+        inputs=job.inputs.records,
+        map=describe_map(job.source),
+        steps=tuple(steps.records),
+        warnings=tuple(noted),
+        files=hashes_in(staged),
+    )
+    return keep_run(folder, staged, manifest)
+
+
+def cached_map(steps: StepCache, study: Study, source: MapSource, layers: dict[str, bool]) -> RoadMap:
+    """Build the road map, keyed on the file's content and on what is cut from it, not on how it was fetched."""
+    network = study.network
+    rules = Network(file=source.path, corrections=network.corrections, service_roads=network.service_roads)
+    return steps("map", build_map, replace(source, downloaded_at=None, stale=False), rules, study.assumptions, **layers)
+
+
+def set_aside(staged: Path, target: Path) -> Path:
+    """Keep the files of a plan that failed its check, in place of the last such plan."""
+    shutil.copytree(staged, target, dirs_exist_ok=True)
+    return target
+
+
+def _changes(folder: Folder, earlier: Sequence[KeptRun], now: Side, alert_pct: float | None) -> dict[str, Any] | None:
+    """Compare with the run that people have seen, which is not the newest if that was killed before it was shown."""
+    shown = published_in(folder.path)
+    last = [run for run in earlier if shown and run.manifest.run == shown.id] or earlier
+    try:
+        return compare(side_of(last[-1].path, last[-1]), now, alert_pct=alert_pct) if last else None
+    except InputError as error:
+        warnings.warn(f"{error}. This run is not compared with the last", GeoevacWarning, stacklevel=2)
+        return None
