@@ -24,6 +24,7 @@ import requests
 import shapely
 import urllib3
 from osmnx._errors import CacheOnlyInterruptError
+from pyproj import Geod
 
 from geoevac.errors import InputError, MapServiceError
 from geoevac.inputs.messages import quoted
@@ -87,7 +88,7 @@ def _query_outline(area: shapely.Geometry) -> shapely.Geometry:
     hull = area.convex_hull
     if hull.bounds[2] - hull.bounds[0] > 180:
         raise InputError("network: an area that crosses longitude 180 cannot be downloaded; give an extract as `file`")
-    km2 = ox.projection.project_geometry(hull)[0].area / 1e6
+    km2 = abs(Geod(ellps="WGS84").geometry_area_perimeter(hull)[0]) / 1e6
     if km2 > MAX_AREA_KM2:
         raise InputError(
             f"network: the area spans {km2:,.0f} km², over the limit of {MAX_AREA_KM2:,} km² for a download; "
@@ -168,7 +169,8 @@ def _keep_reply(replies: list[Parsed], parse: Callable[[Any], Parsed], response:
             raise _BadReplyError(f"HTTP status {status}", status in _WORTH_RETRYING, _retry_after_s(response))
         body = io.BytesIO()
         for piece in response.raw.stream(2**20, decode_content=True):
-            if body.write(piece) and body.tell() > MAX_TEXT_BYTES:
+            body.write(piece)
+            if body.tell() > MAX_TEXT_BYTES:
                 raise _BadReplyError(f"the reply is over the limit of {MAX_TEXT_BYTES / 2**20:g} MB", retry=False)
     try:
         data = json.loads(body.getvalue())

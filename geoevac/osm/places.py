@@ -38,6 +38,10 @@ _HOMES = {
 _NO_FLOOR = {"no", "roof", "carport", "garage", "garages", "shed", "greenhouse", "ruins", "construction", "bridge"}
 _OTHER_USES = ("amenity", "shop", "office", "leisure", "tourism", "industrial", "man_made", "power")
 _KERBSIDE = {"lane", "street_side", "on_kerb", "half_on_kerb", "layby", "garage_boxes", "carports"}
+_SPORTS_WITHOUT_A_HALL = {
+    "swimming", "golf", "soccer", "rugby_union", "cricket", "athletics", "equestrian", "horse_racing", "karting",
+    "motocross", "motor", "shooting", "sailing", "rowing", "scuba_diving", "skiing",
+}  # fmt: skip
 _ONE_STOREY = {"sports_hall", "sports_centre", "warehouse", "depot", "marketplace", "exhibition_centre"}
 _LEVEL_M = 3.0
 
@@ -57,6 +61,8 @@ def read_features(extract: Extract | None, frame: Frame, assumed: MapAssumptions
     built_share = np.where(sites["built"] | (sites["role"] == "storage"), 1, assumed.grounds_built_share)
     sites["floor_m2"] = sites["area_m2"] * built_share * _levels(sites["tags"], guess)
     sites = _merge_parts(sites)
+    # A sports centre mapped as a bare point is mostly a gym or a studio in someone else's building.
+    sites = sites[(sites["use"] != "sports_centre") | sites["area_m2"].notna()].reset_index(drop=True)
     columns = ["id", "name", "role", "use", "area_m2", "floor_m2", "capacity_tag"]
     table = sites[columns].astype(dict.fromkeys(columns[:4], str))
     return gpd.GeoDataFrame(table, geometry=sites["point"].to_numpy(), crs=frame.crs)
@@ -81,8 +87,12 @@ def read_buildings(extract: Extract | None, frame: Frame, assumed: MapAssumption
 def _site_kind(tags: Tags) -> tuple[str, str]:
     """Return a site's role and use, or two empty strings for one that would not serve."""
     role, use = next((kind for (key, value), kind in SITE_TAGS.items() if tags.get(key) == value), ("", ""))
-    unfit = tags.get("access") in ("private", "no") or tags.get("parking") in _KERBSIDE
-    return ("", "") if (role == "storage" and unfit) or tags.get("disused") == "yes" else (role, use)
+    unfit = (
+        tags.get("disused") == "yes"
+        or (role == "storage" and (tags.get("access") in ("private", "no") or tags.get("parking") in _KERBSIDE))
+        or (use == "sports_centre" and tags.get("sport") in _SPORTS_WITHOUT_A_HALL)
+    )
+    return ("", "") if unfit else (role, use)
 
 
 def _levels(tagged: Sequence[Tags], guess: float | Floats) -> Floats:

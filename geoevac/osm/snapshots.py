@@ -8,11 +8,12 @@ import hashlib
 import json
 import os
 import re
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, astuple, dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -24,6 +25,8 @@ from geoevac.osm.source import Layers, MapSource, Service, content_hash
 
 FORMAT = 1
 _SNAPSHOT = re.compile(r"[0-9a-f]{16}-\d{8}T\d{6}\.\d{6}Z\.json")
+_PARTIAL = re.compile(r"\.[0-9a-f]{32}\.partial")
+_ABANDONED_S = 24 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +75,8 @@ def snapshot_of(where: str | shapely.Geometry, layers: Layers, store: Store) -> 
         return replace(record, sha256=content_hash(record.extract), timestamp=reply.timestamp)
 
     def serves(record: _Record) -> bool:
-        if record.layers is None or any(map(bool.__gt__, astuple(layers), astuple(record.layers))):
-            return False
-        return record.extract.is_file() and content_hash(record.extract) == record.sha256
+        complete = record.layers is not None and record.layers.include(layers)
+        return complete and record.extract.is_file() and content_hash(record.extract) == record.sha256
 
     records = map(_read_record, sorted(store.folder.glob(f"{key}-*.json"), reverse=True))
     last = next((record for record in records if record and serves(record)), None)
@@ -102,7 +104,7 @@ def outline_of(place: str, file: Path, store: Store) -> tuple[shapely.Geometry, 
 
 
 def prune_snapshots(store: Path, *, keep: Collection[Path]) -> list[Path]:
-    """Delete old snapshots, and nothing else.
+    """Delete old snapshots and what killed downloads left half written, and nothing else.
 
     Parameters
     ----------
@@ -125,6 +127,10 @@ def prune_snapshots(store: Path, *, keep: Collection[Path]) -> list[Path]:
                 path.unlink(missing_ok=True)
                 deleted.append(record.extract)
             seen.add(kind)
+    for path in store.glob(".*.partial"):
+        with suppress(FileNotFoundError):
+            if _PARTIAL.fullmatch(path.name) and time.time() - path.stat().st_mtime > _ABANDONED_S:
+                path.unlink()
     return deleted
 
 

@@ -1,7 +1,7 @@
 """Where map data comes from: a file identified by its content, or a service to ask."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from shapely import Geometry
@@ -45,6 +45,10 @@ class Layers:
     service_roads: bool
     features: bool
     buildings: bool
+
+    def include(self, other: "Layers") -> bool:
+        """Say whether these layers have all that `other` wants."""
+        return all(has or not wanted for has, wanted in zip(astuple(self), astuple(other), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

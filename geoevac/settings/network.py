@@ -60,7 +60,7 @@ class Network(Table):
 
     centre: Point | None = None
     radius_m: float | None = Field(default=None, gt=0, le=100_000)
-    place: str | None = Field(default=None, pattern=r"\S", max_length=250)
+    place: str | None = Field(default=None, max_length=250)
     file: Path | None = None
     corrections: Path | None = None
     service_roads: bool = False
@@ -72,6 +72,13 @@ class Network(Table):
     max_wait_s: float = Field(default=300, ge=0, le=24 * 3600)
     max_age_h: NonNegativeFloat = 20
     allow_stale: bool = False
+
+    @field_validator("place")
+    @classmethod
+    def _not_blank(cls, place: str | None) -> str | None:
+        if place is not None and not place.strip():
+            raise ValueError("give the name of a place, or leave the key out")
+        return place
 
     @model_validator(mode="after")
     def _names_one_area(self) -> Self:

@@ -17,6 +17,8 @@ from geoevac.settings.network import Assumptions, Network
 if TYPE_CHECKING:
     import networkx as nx
 
+__all__ = ["build_map", "demo_extract", "resolve_source"]
+
 
 def resolve_source(network: Network, *, store: Path, features: bool = True, buildings: bool = True) -> MapSource:
     """Return the local file that holds the study's map, downloading it if need be.

@@ -14,6 +14,7 @@ import re
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -102,6 +103,7 @@ class StandIn(ThreadingHTTPServer):
     def load(self, extract, *, timestamp=None):
         """Serve another map from now on."""
         self.elements = read_elements(extract)
+        self.overpass = cache(self.evaluate)
         with osmium.io.Reader(str(extract), osmium.osm.NOTHING) as reader:
             self.timestamp = timestamp or reader.header().get("osmosis_replication_timestamp") or "2024-01-01T00:00:00Z"
 
@@ -128,7 +130,7 @@ class StandIn(ThreadingHTTPServer):
             for importance, shape in ((0.9, point), (0.8, outline))
         ]
 
-    def overpass(self, query):
+    def evaluate(self, query):
         chosen, areas = set(), {}
         tagged = {kind: [item for item in items.values() if "tags" in item] for kind, items in self.elements.items()}
         for kind, key, test, wanted, poly in STATEMENT.findall(query):

@@ -1,12 +1,15 @@
 import json
+import os
 import shutil
 import socket
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
+from functools import cache
 
 import osmnx as ox
+import pyproj.database
 import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
@@ -21,6 +24,7 @@ from tests.osm.standin import FAULTS, serve
 PLACE = 'Töölö & "Kamppi"];out;/*?q=x#{y}'
 OUTLINE = shapely.Polygon([(24.936, 60.165), (24.952, 60.165), (24.952, 60.174), (24.944, 60.170), (24.936, 60.174)])
 CIRCLE = {"centre": {"lat": 60.1715, "lon": 24.944}, "radius_m": 500}
+UTM_LOOK_UP = cache(pyproj.database.query_utm_crs_info)
 BAD_FOR_BOTH = ["busy", "gateway_timeout", "down", "blank", "html", "other_json", "cut_short", "broken_off"]
 
 
@@ -42,6 +46,12 @@ def waits(monkeypatch):
     asked = []
     monkeypatch.setattr(time, "sleep", asked.append)
     return asked
+
+
+@pytest.fixture(autouse=True)
+def quick_utm_look_up(monkeypatch):
+    """OSMnx searches PROJ's database twice a query, which would take most of these tests' time."""
+    monkeypatch.setattr(pyproj.database, "query_utm_crs_info", UTM_LOOK_UP)
 
 
 @pytest.fixture
@@ -247,9 +257,14 @@ def test_a_failed_write_leaves_the_last_snapshot_alone(fetch, store, monkeypatch
 def test_pruning_keeps_the_needed_the_newest_and_other_files(fetch, store):
     needed, spare, newest = (fetch(max_age_h=0) for _ in range(3))
     (store / "notes.json").write_text("{}")
+    abandoned, in_progress = (store / f".{digit * 32}.partial" for digit in "01")
+    abandoned.touch()
+    in_progress.touch()
+    os.utime(abandoned, (0, 0))
     assert prune_snapshots(store, keep=[needed.path]) == [spare.path]
     assert set(store.glob("*.pbf")) == {needed.path, newest.path}
     assert len(list(store.glob("*.json"))) == 3
+    assert list(store.glob(".*")) == [in_progress]
 
 
 def test_an_extract_is_known_by_its_content(tmp_path, store):

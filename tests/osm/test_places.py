@@ -43,8 +43,9 @@ def test_roles_and_floor_areas(town):
         (200, 0, 50, {"building": "warehouse"}),
         (300, 0, 50, {"amenity": "parking", "access": "private"}),
         (400, 0, 50, {"amenity": "parking", "parking": "street_side"}),
+        (500, 0, 50, {"leisure": "sports_centre", "sport": "golf"}),
     ]
-    features = town(squares).features
+    features = town(squares, [(600, 0, {"leisure": "sports_centre"})]).features
     assert list(features["role"]) == ["shelter", "storage", "centre"]
     assert list(features["floor_m2"]) == pytest.approx([10_000 * 0.25 * 2, 1600, 2500], rel=0.002)
 

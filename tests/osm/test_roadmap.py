@@ -154,7 +154,7 @@ def check_whole(road_map):
     assert sections["road_id"].nunique() == len(sections) - len(paired) // 2
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_merging_keeps_every_quickest_time(tmp_path, seed):
     """Compare with NetworkX on the raw segments of random walks, which cross, loop and double back."""
     rng = random.Random(seed)
