@@ -22,7 +22,7 @@ from geoevac.study.network import build_map, resolve_source
 from geoevac.study.scene import Scene, build_scene
 
 CONFIDENCE = 0.9
-DETOURS = (None, 1.3, 1.1)
+DETOURS = (None, 1.2, 1.5)
 
 
 def route_ratios(study_file: Path, *, clock: Callable[[], float] = time.perf_counter) -> dict[str, float]:

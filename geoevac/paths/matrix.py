@@ -46,7 +46,7 @@ def route_matrix(
     """Find what `best_routes` finds, for every origin and target.
 
     Each origin costs at most one search per distinct satisfaction in the network, however many targets there are.
-    Round the satisfactions first, to 0.02 for example.
+    Round the satisfactions first, to 0.05 for example.
     """
     sweep = _Sweep(Query(network, confidence), np.array(targets, dtype=np.int64), max_detour)
     nodes = np.array(origins, dtype=np.int64)

@@ -52,7 +52,7 @@ class Relief(Table):
     confidence: Factor = 0.9
     scenarios: Literal["shared", "independent"] = "shared"
     operator: Literal["m123", "weighted"] = "m123"
-    max_detour: float = Field(default=1.3, ge=1, le=100)
+    max_detour: float = Field(default=1.2, ge=1, le=100)
     alternatives: int = Field(default=0, ge=0, le=10)
     factor_weights: tuple[Three, Three, Three, Two] = (
         (0.38, 0.22, 0.40), (0.42, 0.37, 0.21), (0.36, 0.46, 0.18), (0.57, 0.43),

@@ -18,8 +18,8 @@ from geoevac.study.factors import RoadRatings, satisfaction_on
 if TYPE_CHECKING:
     from geoevac.study.scene import Scene
 
-_GRADES_PER_UNIT = 50
-"""Satisfaction is rounded to 0.02: the factors are no more precise, and a smaller gain is not worth a detour."""
+_GRADES_PER_UNIT = 20
+"""Satisfaction is rounded to 0.05: the factors are no more precise, and a smaller gain is not worth a detour."""
 
 _HAZARD_PENALTY = 1e4
 
