@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from geoevac.runs.run import run_study
     from geoevac.settings.load import load_study
     from geoevac.settings.study import Study
+    from geoevac.sweep.comparison import SweepResult
+    from geoevac.sweep.run import run_sweep
 
 __all__ = [
     "GeoevacError",
@@ -25,6 +27,7 @@ __all__ = [
     "Reproduction",
     "Result",
     "Study",
+    "SweepResult",
     "check_plan",
     "diff_runs",
     "list_runs",
@@ -32,12 +35,14 @@ __all__ = [
     "open_run",
     "reproduce_run",
     "run_study",
+    "run_sweep",
 ]
 
 _MODULES = {
     "Reproduction": "runs.reproduce",
     "Result": "runs.result",
     "Study": "settings.study",
+    "SweepResult": "sweep.comparison",
     "check_plan": "check",
     "diff_runs": "runs.changes",
     "list_runs": "runs.result",
@@ -45,6 +50,7 @@ _MODULES = {
     "open_run": "runs.result",
     "reproduce_run": "runs.reproduce",
     "run_study": "runs.run",
+    "run_sweep": "sweep.run",
 }
 
 

@@ -18,6 +18,7 @@ from geoevac.cli.locate import locate
 from geoevac.cli.rank import rank
 from geoevac.cli.route import route
 from geoevac.cli.run import demo, run
+from geoevac.cli.sweep import sweep
 from geoevac.cli.validate import validate
 from geoevac.errors import GeoevacError, GeoevacWarning
 
@@ -30,6 +31,7 @@ app.command()(check)
 app.command()(runs)
 app.command()(diff)
 app.command()(reproduce)
+app.command()(sweep)
 app.command()(rank)
 app.command()(flow)
 app.command()(route)

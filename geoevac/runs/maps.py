@@ -1,6 +1,7 @@
 """Find the file that holds a run's map, and describe it so that the same roads can be built again."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,12 @@ import shapely
 
 from geoevac.osm.roadmap import RoadMap
 from geoevac.osm.source import MapSource
+from geoevac.runs.cache import StepCache
 from geoevac.runs.folder import Folder
 from geoevac.runs.manifest import MapRecord
+from geoevac.settings.network import Network
 from geoevac.settings.study import Study
-from geoevac.study.network import resolve_source
+from geoevac.study.network import build_map, resolve_source
 from geoevac.study.scene import needs_buildings, needs_features
 
 if TYPE_CHECKING:
@@ -30,6 +33,13 @@ def find_map(study: Study, folder: Folder, graph: "nx.MultiDiGraph | None" = Non
         _write_graphml(graph, path := folder.scratch / "graph.graphml")
         network = network.model_copy(update={"file": path, "place": None})
     return resolve_source(network, store=folder.snapshots, **map_layers(study))
+
+
+def cached_map(steps: StepCache, study: Study, source: MapSource, layers: dict[str, bool]) -> RoadMap:
+    """Build the road map, keyed on the file's content and on what is cut from it, not on how it was fetched."""
+    network = study.network
+    rules = Network(file=source.path, corrections=network.corrections, service_roads=network.service_roads)
+    return steps("map", build_map, replace(source, downloaded_at=None, stale=False), rules, study.assumptions, **layers)
 
 
 def describe_map(source: MapSource) -> MapRecord:

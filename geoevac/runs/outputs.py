@@ -17,6 +17,7 @@ from geoevac.runs.inputs import shareable_settings
 from geoevac.settings.study import Study
 from geoevac.study.findings import Findings, summarise, tabulate
 
+FAILED = "failed-check"
 GEOMETRY_TYPES = {
     **dict.fromkeys(("roads", "routes", "reversed_lanes"), "LineString"),
     **dict.fromkeys(("supply_routes", "supply_options", "supply_alternatives"), "LineString"),
@@ -27,14 +28,7 @@ Tables = dict[str, pd.DataFrame]
 
 
 class FailedCheckError(GeoevacError):
-    """The checker rejected a plan. The arguments are its problems."""
-
-    def kept_in(self, folder: Path) -> GeoevacError:
-        """Give the error for a user, once the plan is where they can look at it."""
-        opening = (
-            f"the plan failed its own check, which is a fault in geoevac. It is not published, but kept in {folder}"
-        )
-        return GeoevacError("\n".join([opening, *self.args]))
+    """The checker rejected a plan, whose files are written all the same."""
 
 
 def write_plan(
@@ -55,7 +49,9 @@ def write_plan(
     }
     write_json(summary, folder / "summary.json")
     if not verdict.passed:
-        raise FailedCheckError(*verdict.problems)
+        raise FailedCheckError(
+            "\n".join(["the plan failed its own check, which is a fault in geoevac:", *verdict.problems])
+        )
     return summary, tables
 
 

@@ -82,10 +82,8 @@ def list_runs(folder: str | PathLike[str]) -> list[str]:
 def read_result(folder: Path, kept: KeptRun | None) -> Result:
     """Read a result that is shown in `folder`. Where there is a kept copy, read that: no later run replaces it."""
     path = kept.path if kept else folder
-    summary = read_summary(path)
-    return Result(
-        summary, read_tables(path), folder, read_changes(path), kept and kept.manifest.model_dump(mode="json")
-    )
+    summary, manifest = read_summary(path), kept.manifest.model_dump(mode="json") if kept else None
+    return Result(summary, read_tables(path), folder, read_changes(path), manifest)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

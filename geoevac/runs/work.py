@@ -3,13 +3,11 @@
 import shutil
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
-from geoevac.errors import GeoevacWarning, InputError
-from geoevac.osm.roadmap import RoadMap
+from geoevac.errors import GeoevacError, GeoevacWarning, InputError
 from geoevac.osm.source import MapSource
 from geoevac.report import write_report
 from geoevac.runs.cache import StepCache
@@ -19,18 +17,14 @@ from geoevac.runs.folder import Folder
 from geoevac.runs.history import KeptRun, keep_run, next_name
 from geoevac.runs.inputs import Inputs, shareable_settings
 from geoevac.runs.manifest import Manifest
-from geoevac.runs.maps import describe_map, map_facts, map_layers
-from geoevac.runs.outputs import FailedCheckError, write_plan
+from geoevac.runs.maps import cached_map, describe_map, map_facts, map_layers
+from geoevac.runs.outputs import FAILED, FailedCheckError, write_plan
 from geoevac.runs.publish import published_in
 from geoevac.runs.remarks import noting_warnings
 from geoevac.runs.result import CHANGES
 from geoevac.runs.versions import code_hash, package_versions
-from geoevac.settings.network import Network
 from geoevac.settings.study import Study
-from geoevac.study.network import build_map
 from geoevac.study.steps import solve_study
-
-FAILED = "failed-check"
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,8 @@ def make_run(folder: Folder, job: Job, *, earlier: Sequence[KeptRun], progress: 
             with steps.timing("check"):
                 summary, tables = write_plan(findings, study, map_facts(job.source, road_map), staged)
         except FailedCheckError as error:
-            raise error.kept_in(set_aside(staged, folder.runs / FAILED)) from None
+            shutil.copytree(staged, folder.runs / FAILED, dirs_exist_ok=True)
+            raise GeoevacError(f"{error}\nIt is not published, but kept in {folder.runs / FAILED}") from None
 
     with steps.timing("changes"):
         changes = _changes(folder, earlier, Side(staged, summary, job.inputs.records), study.runs.alert_pct)
@@ -84,19 +79,6 @@ def make_run(folder: Folder, job: Job, *, earlier: Sequence[KeptRun], progress: 
         files=hashes_in(staged),
     )
     return keep_run(folder, staged, manifest)
-
-
-def cached_map(steps: StepCache, study: Study, source: MapSource, layers: dict[str, bool]) -> RoadMap:
-    """Build the road map, keyed on the file's content and on what is cut from it, not on how it was fetched."""
-    network = study.network
-    rules = Network(file=source.path, corrections=network.corrections, service_roads=network.service_roads)
-    return steps("map", build_map, replace(source, downloaded_at=None, stale=False), rules, study.assumptions, **layers)
-
-
-def set_aside(staged: Path, target: Path) -> Path:
-    """Keep the files of a plan that failed its check, in place of the last such plan."""
-    shutil.copytree(staged, target, dirs_exist_ok=True)
-    return target
 
 
 def _changes(folder: Folder, earlier: Sequence[KeptRun], now: Side, alert_pct: float | None) -> dict[str, Any] | None:

@@ -1,0 +1,54 @@
+"""Solve scenarios on a dask.distributed cluster that is already running."""
+
+import asyncio
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from geoevac.errors import GeoevacError, InputError
+from geoevac.inputs.messages import quoted
+from geoevac.sweep.task import Outcome, Solver, Task, describe_failure, solve_task
+
+
+@contextmanager
+def cluster_solver(address: str, *, progress: Callable[[str], None]) -> Iterator[Solver]:
+    """Give a solver that sends its tasks to the scheduler at `address`."""
+    distributed = _import_distributed()
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"{quoted(address)} is not a scheduler's address, such as tcp://host:8786: {error}") from None
+    except OSError as error:
+        raise GeoevacError(f"no dask scheduler answers at {address}: {error}") from None
+    try:
+        if not client.nthreads():
+            progress("The cluster has no workers yet; the scenarios will wait for one")
+        yield partial(_solve, client)
+    finally:
+        client.close()
+
+
+def _import_distributed() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs dask.distributed; install geoevac with its extra `cluster`") from None
+    return distributed
+
+
+def _solve(client: Any, tasks: Sequence[Task], contents: Mapping[str, bytes]) -> Iterator[tuple[Task, Outcome]]:
+    # Each map and file is sent once, as a task: scattered data would be lost with the worker that held it.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        needed = dict.fromkeys(sha256 for task in tasks for sha256 in task.needs)
+        sent = {sha256: client.submit(bytes, contents[sha256], key=f"geoevac-input-{sha256}") for sha256 in needed}
+    running = {client.submit(solve_task, task, *map(sent.get, task.needs), pure=False): task for task in tasks}
+    for future in _import_distributed().as_completed(running, loop=client.loop):
+        try:
+            outcome = future.result()
+        except (Exception, asyncio.CancelledError) as error:
+            outcome = Outcome(error=f"the cluster could not run it: {describe_failure(error)}")
+        yield running.pop(future), outcome
+        future.release()

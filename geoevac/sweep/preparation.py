@@ -1,0 +1,120 @@
+"""Get scenarios ready for workers: one road map for all that share it, and every problem found beforehand."""
+
+import hashlib
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from geoevac.errors import InputError
+from geoevac.osm.roadmap import RoadMap
+from geoevac.osm.snapshots import prune_snapshots
+from geoevac.osm.source import MapSource
+from geoevac.runs.cache import StepCache
+from geoevac.runs.codec import Encoder
+from geoevac.runs.disk import json_hash
+from geoevac.runs.folder import Folder
+from geoevac.runs.history import remove_hashed
+from geoevac.runs.inputs import Inputs, read_inputs, shareable_settings, study_key
+from geoevac.runs.maps import cached_map, describe_map, map_facts, map_layers
+from geoevac.runs.remarks import noting_warnings
+from geoevac.runs.versions import source_hash
+from geoevac.settings.study import Study
+from geoevac.study.centre_ratings import read_expert_ratings
+from geoevac.study.judgements import judge_sites
+from geoevac.study.memory import check_memory
+from geoevac.study.network import resolve_source
+from geoevac.study.scene import build_scene
+from geoevac.sweep.scenarios import Scenario, refuse_scenarios
+from geoevac.sweep.task import Task
+
+
+@dataclass(frozen=True)
+class _Map:
+    source: MapSource
+    roads: RoadMap
+    packed: str
+    step_key: str | None
+
+
+@dataclass
+class Preparation:
+    """The maps and files of one sweep, each read once. `contents` holds what the tasks need, by hash."""
+
+    folder: Folder
+    studies: Sequence[Study]
+    source: object
+    progress: Callable[[str], None]
+    contents: dict[str, bytes] = field(default_factory=dict)
+    _maps: dict[str, _Map] = field(default_factory=dict)
+
+    def tasks(self, scenarios: Sequence[Scenario], *, solved: Callable[[Scenario, str], bool]) -> list[Task]:
+        """Give each scenario's task. Check those that are not yet `solved` under their key, and raise all problems."""
+        tasks, problems = [], []
+        for scenario in scenarios:
+            try:
+                road_map = self._map_for(scenario.study)
+                tasks.append(task := self._task(scenario.study, road_map))
+                if not solved(scenario, task.key):
+                    _validate(scenario.study, road_map.roads)
+            except InputError as error:
+                problems += [(scenario.name, problem) for problem in error.problems]
+        refuse_scenarios(self.source, problems)
+        return tasks
+
+    def map_facts(self, study: Study) -> dict[str, Any]:
+        """Describe a study's map."""
+        road_map = self._map_for(study)
+        return map_facts(road_map.source, road_map.roads)
+
+    def prune(self) -> None:
+        """Delete the snapshots and cached maps that this sweep has not used."""
+        prune_snapshots(self.folder.snapshots, keep=[one.source.path for one in self._maps.values()])
+        remove_hashed(self.folder.cache, needed={one.step_key for one in self._maps.values()})
+
+    def _map_for(self, study: Study) -> _Map:
+        if (key := _map_settings(study)) not in self._maps:
+            self.progress("Reading the map")
+            layers = map_layers(study, *(other for other in self.studies if _map_settings(other) == key))
+            source = resolve_source(study.network, store=self.folder.snapshots, **layers)
+            inputs = read_inputs(study).with_map(source.path)
+            steps = StepCache(self.folder, inputs, enabled=study.runs.cache, progress=self.progress)
+            roads = cached_map(steps, study, source, layers)
+            Encoder().dump(roads, packed := io.BytesIO(), compress=True)
+            self.contents[sha256 := hashlib.sha256(packed.getvalue()).hexdigest()] = packed.getvalue()
+            self._maps[key] = _Map(source, roads, sha256, steps.records[0].key)
+            self.progress("Checking the scenarios")
+        return self._maps[key]
+
+    def _task(self, study: Study, road_map: _Map) -> Task:
+        inputs = read_inputs(study.model_copy(update={"network": study.network.model_copy(update={"file": None})}))
+        self._load(inputs)
+        return Task(
+            key=json_hash([study_key(study, inputs.records), describe_map(road_map.source).model_dump()]),
+            settings=shareable_settings(study, given_only=True),
+            inputs=inputs.records,
+            road_map=road_map.packed,
+            map_facts=map_facts(road_map.source, road_map.roads),
+            source_hash=source_hash(),
+        )
+
+    def _load(self, inputs: Inputs) -> None:
+        new = {
+            file.record.sha256: file.path.read_bytes()
+            for file in inputs.files
+            if file.record.sha256 not in self.contents
+        }
+        inputs.check_unchanged()
+        self.contents |= new
+
+
+def _map_settings(study: Study) -> str:
+    return study.model_dump_json(include={"network", "assumptions"})
+
+
+def _validate(study: Study, road_map: RoadMap) -> None:
+    with noting_warnings(hold=True):  # The worker gives them again.
+        scene = build_scene(study, road_map)
+        check_memory(scene, study)
+        judge_sites(scene, study.ranking)
+        read_expert_ratings(scene, study.centres.ratings)

@@ -1,0 +1,143 @@
+"""Run a sweep: check every scenario, solve those that have no result yet, and compare them all."""
+
+import shutil
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from geoevac.errors import GeoevacWarning, InputError
+from geoevac.runs.disk import hashes_in, is_intact
+from geoevac.runs.folder import Folder, locked
+from geoevac.runs.outputs import FAILED
+from geoevac.runs.publish import Published, check_room, publish, published_in
+from geoevac.runs.remarks import repeat_warnings
+from geoevac.settings.load import Overrides, load_study, with_overrides
+from geoevac.settings.study import Study
+from geoevac.sweep.cluster import cluster_solver
+from geoevac.sweep.comparison import SWEEP_FILES, SweepResult, write_comparison
+from geoevac.sweep.local import local_solver
+from geoevac.sweep.preparation import Preparation
+from geoevac.sweep.scenarios import Scenario, failure_scenarios, planned_scenarios
+from geoevac.sweep.task import Outcome, Solver, Task
+
+
+def run_sweep(
+    study: Study | str | PathLike[str],
+    overrides: Overrides = (),
+    *,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> SweepResult:
+    """Run the scenarios of a study's `[sweep]` table. One that fails is listed in the result, and raises nothing.
+
+    Local workers are new Python processes, so a script calls this under ``if __name__ == "__main__":``.
+
+    Parameters
+    ----------
+    study, overrides
+        A study file or settings, and keys to change as in `load_study`. Paths in a scenario are relative to the
+        study file, or for settings to the working directory.
+    out
+        The folder to write to. By default ``maps/<the study file's stem>-sweep``.
+    workers
+        How many local processes to use.
+    scheduler
+        The address of a dask.distributed scheduler, to use in place of local processes.
+    progress
+        Called with a short text as each scenario ends.
+    """
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("give --workers, of 1 or more, for local processes, or --scheduler for a cluster; not both")
+    file = Path("study") if isinstance(study, Study) else Path(study)
+    study = with_overrides(study, overrides) if isinstance(study, Study) else load_study(study, overrides)
+    scenarios = planned_scenarios(study, file.parent, file)
+
+    path = Path(out or Path("maps", f"{file.stem}-sweep"))
+    with locked(path, wait_min=study.runs.wait_min, progress=progress) as folder:
+        check_room(path, "sweep", SWEEP_FILES)
+        preparation = Preparation(folder, [scenario.study for scenario in scenarios], file, progress)
+        ledger = _Ledger(folder, reuse=study.runs.cache, progress=progress)
+        tasks = preparation.tasks(scenarios, solved=ledger.recall)
+        with _solver(workers, scheduler, progress) as solve:
+            ledger.solve(scenarios, tasks, solve, preparation.contents)
+            roads = _roads_to_fail(ledger.facts[scenarios[0].name], study.sweep.bottlenecks)
+            failures = failure_scenarios(study, roads, file.parent, file)
+            ledger.solve(failures, preparation.tasks(failures, solved=ledger.recall), solve, preparation.contents)
+
+        solved = [(scenario, ledger.facts[scenario.name]) for scenario in (*scenarios, *failures)]
+        repeat_warnings(dict.fromkeys(message for _, facts in solved for message in facts.get("warnings", ())))
+        result = write_comparison(folder, study, solved, preparation.map_facts(study))
+        preparation.prune()
+    return result
+
+
+def _solver(
+    workers: int | None, scheduler: str | None, progress: Callable[[str], None]
+) -> AbstractContextManager[Solver]:
+    return local_solver(workers) if scheduler is None else cluster_solver(scheduler, progress=progress)
+
+
+def _roads_to_fail(base: Mapping[str, Any], count: int) -> list[dict[str, str]]:
+    if count and not base.get("bottlenecks"):
+        cause = "failed" if "error" in base else "has no bottleneck road"
+        warnings.warn(f"the study as planned {cause}, so no road is made to fail", GeoevacWarning, stacklevel=3)
+    return list(base.get("bottlenecks", [])[:count])
+
+
+@dataclass
+class _Ledger:
+    """Each scenario's facts, or its `error`, by name. A result is on disk as soon as it arrives."""
+
+    folder: Folder
+    reuse: bool
+    progress: Callable[[str], None]
+    facts: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def recall(self, scenario: Scenario, key: str) -> bool:
+        """Take up an earlier sweep's result, if it is whole and still holds."""
+        path = self._path(scenario)
+        record = published_in(path)
+        if self.reuse and record and record.id == key and is_intact(path, record.files):
+            self.facts[scenario.name] = record.facts
+        return scenario.name in self.facts
+
+    def solve(
+        self, scenarios: Sequence[Scenario], tasks: Sequence[Task], solve: Solver, contents: Mapping[str, bytes]
+    ) -> None:
+        """Solve the scenarios that have no result."""
+        left = {id(task): one for one, task in zip(scenarios, tasks, strict=True) if one.name not in self.facts}
+        if done := len(scenarios) - len(left):
+            self.progress(f"Reusing {done} of {len(scenarios)} scenarios from an earlier sweep")
+        for count, (task, outcome) in enumerate(
+            solve([task for task in tasks if id(task) in left], contents), done + 1
+        ):
+            scenario = left[id(task)]
+            facts = self.facts[scenario.name] = self._store(scenario, task, outcome)
+            self.progress(f"{count} of {len(scenarios)} {'failed' if 'error' in facts else 'done'}: {scenario.name}")
+
+    def _store(self, scenario: Scenario, task: Task, outcome: Outcome) -> dict[str, Any]:
+        if outcome.error is not None and not outcome.files:
+            return {"error": outcome.error}
+        try:
+            with locked(self._path(scenario), wait_min=0, progress=self.progress) as folder:
+                staged = folder.scratch / "result"
+                for name, content in outcome.files.items():
+                    (staged / name).parent.mkdir(parents=True, exist_ok=True)
+                    (staged / name).write_bytes(content)
+                if outcome.error is not None:
+                    shutil.copytree(staged, folder.path / FAILED, dirs_exist_ok=True)
+                    return {"error": f"{outcome.error}\nWhat it wrote is in scenarios/{scenario.folder}/{FAILED}"}
+                record = Published(kind="scenario", id=task.key, files=hashes_in(staged), facts=outcome.facts)
+                publish(folder, staged, record)
+        except InputError as error:
+            return {"error": str(error)}
+        return outcome.facts
+
+    def _path(self, scenario: Scenario) -> Path:
+        return self.folder.path / "scenarios" / scenario.folder
