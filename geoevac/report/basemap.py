@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 UNITS_PER_DEGREE = 100_000  # about a metre
 LEVELS = {"motorway": 0, "trunk": 0, "primary": 1, "secondary": 2, "tertiary": 2}
 MINOR_LEVEL = 3
-STRAIGHT_DEGREES = 0.00012  # how far a street may stray from the line that its name is written along
-SHORTEST_NAMED_DEGREES = 0.0005
+STRAY_DEGREES = {
+    "near": 0.0001,
+    "far": 0.0008,
+}  # how far a street may stray from the line that its name is written along
 
 
 def pack_roads(sections: gpd.GeoDataFrame) -> dict[str, Any]:
@@ -27,7 +29,7 @@ def pack_roads(sections: gpd.GeoDataFrame) -> dict[str, Any]:
         "units": UNITS_PER_DEGREE,
         "lines": _pack_lines(shapely.simplify(lines, 1 / UNITS_PER_DEGREE, preserve_topology=False)),
         "levels": levels.tolist(),
-        "streets": _street_runs(roads["name"].to_numpy(object), lines, levels),
+        "streets": _streets(roads["name"].to_numpy(object), lines, levels),
     }
 
 
@@ -46,24 +48,25 @@ def _pack_lines(lines: NDArray[Any]) -> dict[str, list[int]]:
     }
 
 
-def _street_runs(names: NDArray[Any], lines: NDArray[Any], levels: NDArray[Any]) -> dict[str, Any]:
-    """Find the straight runs of each named street, those of important and long streets first."""
+def _streets(names: NDArray[Any], lines: NDArray[Any], levels: NDArray[Any]) -> dict[str, Any]:
+    """Join the roads of each name into a street, and find its straight runs as seen from near and from far."""
     named = np.flatnonzero(names != "")
-    if not len(named):
-        return {"names": [], "name": [], "levels": [], "lines": _pack_lines(lines[:0])}
     street, streets = pd.factorize(names[named])
     order = np.argsort(street, kind="stable")
-    whole = shapely.line_merge(shapely.multilinestrings(lines[named[order]], indices=street[order]))
+    whole = shapely.multilinestrings(lines[named[order]], indices=street[order]) if len(named) else lines[:0]
+    whole = shapely.line_merge(whole)
     level = pd.Series(levels[named]).groupby(street).median().to_numpy(int)
-    parts, owner = shapely.get_parts(shapely.simplify(whole, STRAIGHT_DEGREES, preserve_topology=False), True)
+    runs = {sight: _straight_runs(whole, level, stray) for sight, stray in STRAY_DEGREES.items()}
+    return {"names": streets.tolist(), "levels": level.tolist(), **runs}
+
+
+def _straight_runs(streets: NDArray[Any], levels: NDArray[Any], stray: float) -> dict[str, Any]:
+    """Give the runs long enough for a name, those of important streets and long ones first."""
+    parts, owner = shapely.get_parts(shapely.simplify(streets, stray, preserve_topology=False), return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
     starts = np.flatnonzero(part[:-1] == part[1:])
     length = np.hypot(*(points[starts + 1] - points[starts]).T)
-    starts, length = starts[length >= SHORTEST_NAMED_DEGREES], length[length >= SHORTEST_NAMED_DEGREES]
-    starts = starts[np.lexsort((-length, level[owner[part[starts]]]))]
-    return {
-        "names": streets.tolist(),
-        "name": owner[part[starts]].tolist(),
-        "levels": level.tolist(),
-        "lines": _pack_lines(shapely.linestrings(np.stack([points[starts], points[starts + 1]], axis=1))),
-    }
+    order = np.lexsort((-length, levels[owner[part[starts]]]))
+    starts = starts[order][length[order] >= 5 * stray]
+    lines = shapely.linestrings(np.stack([points[starts], points[starts + 1]], axis=1))
+    return {"street": owner[part[starts]].tolist(), "lines": _pack_lines(lines)}

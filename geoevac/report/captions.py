@@ -15,7 +15,7 @@ def zone(row: Row) -> list[str]:
     """Describe a zone."""
     if row["left_behind"]:
         return [row["name"], f"{number(row['left_behind'])} of {_people(row['people'])} left behind"]
-    return [row["name"], f"{_people(row['people'])}, all arrived after {duration(row['clearance_100_min'])}"]
+    return [row["name"], f"{_people(row['people'])}, all arrived by {duration(row['clearance_100_min'])}"]
 
 
 def site(row: Row) -> list[str]:
@@ -59,7 +59,13 @@ def centre(row: Row) -> list[str]:
 def plan(row: Row, plans: int) -> str:
     """Describe a plan of the cost and risk front."""
     which = f"Plan {row['plan'] + 1} of {plans}{', recommended' if row['recommended'] else ''}"
-    return f"{which}: {counted(row['centres'], 'centre')}, cost {number(row['cost'], 1)}, risk {row['risk']:.3f}"
+    cost = number(row["cost"], 0 if row["cost"] >= 100 else 2)
+    return f"{which}: {counted(row['centres'], 'centre')}, cost {cost}, risk {row['risk']:.2f}"
+
+
+def changed_road(row: Row) -> list[str]:
+    """Say what has happened to a road since the last run."""
+    return [row["name"] or "Unnamed road", row["detail"] or row["change"]]
 
 
 def _people(count: int) -> str:

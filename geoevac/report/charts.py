@@ -12,7 +12,7 @@ from geoevac.report.wording import known
 
 WIDTH, HEIGHT = 400, 210
 LEFT, RIGHT, TOP, BOTTOM = 54, 386, 22, 174
-SAND_TO_AMBER = ("#fff6d6", "#fde3a0", "#f7c566", "#e8a03c", "#c97b22")  # darker in grey too
+SAND_TO_AMBER = ("#fff8cf", "#ffe99a", "#ffd166", "#fbb040", "#ec8c22")  # darker in grey too
 _ROUND_STEPS = (1, 2, 5, 10)
 _ROUND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440, 2880, 5760, 11520)
 

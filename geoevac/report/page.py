@@ -8,7 +8,7 @@ from typing import Any
 
 import folium
 import pandas as pd
-from branca.element import Element, Figure, MacroElement
+from folium import Element, Figure, MacroElement
 from markupsafe import Markup
 from xstatic.pkg import leaflet
 
@@ -43,8 +43,8 @@ def build_map(
     page = folium.Map(tiles=None, zoom_control=False, zoom_snap=0.25, min_zoom=3, max_zoom=19)
     page._id = "geoevac"  # Folium's is random, and equal results should give equal pages
     page.default_js, page.default_css = [], []
-    content = panel_content(summary, tables) | {"changes": changes, "tiles": tiles, "map_name": page.get_name()}
-    data = map_data(tables, content["zone_bands"]) | {"tiles": tiles, "pins": _leaflet_pins()}
+    content = panel_content(summary, tables, changes) | {"tiles": tiles, "map_name": page.get_name()}
+    data = map_data(tables, content["zone_bands"], changes) | {"tiles": tiles, "pins": _leaflet_pins()}
     page.add_child(
         _Briefing(
             head=render("head.html", name=summary["name"], **_leaflet_code()),

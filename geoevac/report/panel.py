@@ -11,7 +11,9 @@ from geoevac.report.charts import arrival_chart, front_chart, zone_bands
 Records = list[dict[str, Any]]
 
 
-def panel_content(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+def panel_content(
+    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], changes: Mapping[str, Any] | None
+) -> dict[str, Any]:
     """Give the templates' variables."""
     sites = sorted(_records(tables["destinations"]), key=lambda site: site["rank"])
     sites_by_id = {site["id"]: site for site in sites}
@@ -20,6 +22,7 @@ def panel_content(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
         "summary": summary,
         "zones": _zones(tables, sites_by_id),
         "route_count": len(tables["routes"]),
+        "longest_drive_min": tables["routes"]["travel_s"].max() / 60,
         "zone_bands": zone_bands(tables["zones"]["clearance_100_min"]),
         "used": [site for site in sites if site["received"]],
         "unused": [site for site in sites if not site["received"]],
@@ -32,6 +35,8 @@ def panel_content(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
         "left_behind": tables["left_behind"].groupby("reason")["people"].sum().sort_values(ascending=False).to_dict(),
         "arrivals": arrival_chart(tables["arrivals"], summary["people"]),
         "front": front_chart(tables["front"]),
+        "changes": changes,
+        "changed_figures": [row for row in changes["figures"] if row["before"] != row["after"]] if changes else [],
         "captions": captions,
     }
 

@@ -13,11 +13,12 @@ from geoevac.report.basemap import pack_roads, section_links
 from geoevac.report.charts import Bands
 
 DEGREE_DECIMALS = 5
+MOST_CHANGED_ROADS = 3000
 Tables = Mapping[str, pd.DataFrame]
 Items = list[dict[str, Any]]
 
 
-def map_data(tables: Tables, bands: Bands) -> dict[str, Any]:
+def map_data(tables: Tables, bands: Bands, changes: Mapping[str, Any] | None) -> dict[str, Any]:
     """Give everything that the map draws."""
     links = section_links(tables["roads"])
     return {
@@ -33,6 +34,7 @@ def map_data(tables: Tables, bands: Bands) -> dict[str, Any]:
         "centres": _items(tables["centres"], captions.centre),
         "supply": _supply(tables, links),
         "plans": _plans(tables),
+        "changes": _changed_roads(changes["changed_roads"]["features"] if changes else []),
     }
 
 
@@ -129,3 +131,10 @@ def _plans(tables: Tables) -> Items:
         }
         for plan in front.to_dict("records")
     ]
+
+
+def _changed_roads(features: Items) -> Items:
+    if not features:
+        return []
+    roads = gpd.GeoDataFrame.from_features(features[:MOST_CHANGED_ROADS])
+    return _items(roads, captions.changed_road, "change", shape=True)

@@ -24,13 +24,13 @@ def counted(value: int, one: str, many: str = "") -> str:
 
 
 def duration(minutes: float | None) -> str:
-    """Write '47 min' or '2 h 05 min'."""
+    """Write '47 min' or '3 h 05 min'."""
     if not known(minutes):
         return DASH
     hours, rest = divmod(round(minutes), 60)
     if minutes < 9.95:
         text = f"{round(minutes, 1):g} min"
-    elif round(minutes) < 120:
+    elif round(minutes) < 180:
         text = f"{round(minutes)} min"
     else:
         text = f"{hours} h {rest:02} min" if rest else f"{hours} h"

@@ -36,6 +36,7 @@ function createAid(map, { centres, supply, plans }, roads, pins) {
   const showRecommended = () => showPlan(plans.findIndex(({ recommended }) => recommended));
 
   onChoose("[data-plan]", (point) => showPlan(Number(point.dataset.plan)));
+  onChoose("[data-step]", (button) => showPlan(clamp(plans.indexOf(plan) + Number(button.dataset.step), 0, plans.length - 1)));
   showRecommended();
   return { layers: { centres: opened, unopened, relief }, markers, showRecommended };
 }

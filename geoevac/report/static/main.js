@@ -17,13 +17,14 @@ function startBriefing(map, data) {
 
   const roads = unpackLines(data.roads.lines, data.roads.units);
   const pins = createPins(map);
-  const basemap = createBasemap(map, data.roads, roads, pins);
   const areas = createAreas(map, data, pins, (row) => chooseZone(row));
-  const routes = createRoutes(map, data.routes, roads);
+  const routes = createRoutes(map, data, roads);
+  const basemap = createBasemap(map, data, roads, pins, routes.lines);
   const sites = createSites(data.sites, pins);
   const aid = createAid(map, data, roads, pins);
   const laneTags = data.lanes.map((lane) => pins.add("lane-tag", lane, { text: lane.id }));
   const bottlenecks = data.bottlenecks.map((limit) => pins.add("bottleneck", limit));
+  const changedRoads = createChangedRoads(data.changes);
   const layers = {
     ...areas.layers,
     ...sites.layers,
@@ -32,6 +33,7 @@ function startBriefing(map, data) {
     routes: routes.layer,
     lanes: L.layerGroup([createReversedLanes(map, data.lanes), ...laneTags]),
     bottlenecks: L.layerGroup(bottlenecks.filter((_, row) => data.bottlenecks[row].kind !== "full")), // a full site shows it
+    changes: L.layerGroup(changedRoads),
     tiles: data.tiles && createTiles(data.tiles),
   };
   const setLayers = createSwitches(map, layers, () => {
@@ -64,11 +66,17 @@ function startBriefing(map, data) {
     pins.declutter();
   }
 
-  function visit(pin, layer, bounds) {
+  function visit(pin, layer) {
     setLayers({ [layer]: true });
-    if (bounds) frame(bounds);
-    else map.setView(pin.getLatLng(), Math.max(map.getZoom(), CLOSE_ZOOM), { animate: false });
+    map.setView(pin.getLatLng(), Math.max(map.getZoom(), CLOSE_ZOOM), { animate: false });
     pin.explain();
+  }
+
+  function visitLane(row) {
+    const line = L.geoJSON(data.lanes[row].shape).getLayers()[0];
+    setLayers({ lanes: true });
+    frame(line.getBounds().pad(0.5));
+    laneTags[row].explain().setLatLng(line.getLatLngs().reduce((top, point) => (point.lat > top.lat ? point : top))); // clear of the line
   }
 
   function changeTab(name, previous) {
@@ -83,9 +91,14 @@ function startBriefing(map, data) {
     zone: chooseZone,
     route: (row) => showRoutes(data.routes[row].zone, [data.routes[row]]),
     site: (row) => visit(sites.markers[row], data.sites[row].received ? data.sites[row].kind : "unused"),
-    lane: (row) => visit(laneTags[row], "lanes", L.geoJSON(data.lanes[row].shape).getBounds().pad(0.3)),
+    lane: visitLane,
     centre: (row) => visit(aid.markers[row], layers.centres.hasLayer(aid.markers[row]) ? "centres" : "unopened"),
     bottleneck: (row) => visit(bottlenecks[row], "bottlenecks"),
+    change(row) {
+      setLayers({ changes: true });
+      frame(changedRoads[row].getBounds());
+      changedRoads[row].openPopup(data.changes[row].at);
+    },
     closure(row) {
       setLayers({ closures: true });
       frame(areas.closures[row].getBounds());

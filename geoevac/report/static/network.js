@@ -43,3 +43,20 @@ function linksBounds(roads, links) {
   const corners = links.flatMap((link) => [linkLine(roads, link).min, linkLine(roads, link).max]);
   return L.latLngBounds(corners.map((corner) => L.CRS.EPSG3857.pointToLatLng(corner, 0)));
 }
+
+/** Places spread evenly along a line, or none if it is shorter on the screen than `shortest`. */
+function placesAlong(points, view, apart, shortest) {
+  const lengths = points.slice(1).map((point, i) => point.distanceTo(points[i]) * view.scale);
+  const total = lengths.reduce((sum, length) => sum + length, 0);
+  if (total < shortest) return [];
+  const [places, gap] = [[], total / Math.max(1, Math.floor(total / apart))];
+  let ahead = gap / 2;
+  lengths.forEach((length, i) => {
+    const [[x1, y1], [x2, y2]] = [onSheet(points[i], view), onSheet(points[i + 1], view)];
+    for (; ahead < length; ahead += gap) {
+      places.push({ x: x1 + ((x2 - x1) * ahead) / length, y: y1 + ((y2 - y1) * ahead) / length, angle: Math.atan2(y2 - y1, x2 - x1) });
+    }
+    ahead -= length;
+  });
+  return places;
+}

@@ -3,15 +3,22 @@
 // Most important first. `room` is the radius in pixels that a marker needs to be shown in full.
 const PIN_KINDS = {
   centre: { room: 11, zIndex: 5000 },
-  "lane-tag": { room: 13, zIndex: 4000, anchor: [-7, 24] },
-  "left-behind": { room: 25, zIndex: 3000 },
-  site: { room: 17, zIndex: 2000 },
+  "lane-tag": { room: 13, spreads: true, zIndex: 4000, anchor: [-7, 24] },
+  "left-behind": { room: 25, spreads: true, zIndex: 3000 },
+  site: { room: 13, spreads: true, zIndex: 2000 },
   bottleneck: { room: 7, zIndex: 1000 },
 };
+
+const PINS_AT_EASE = 35; // with more in sight, each asks for more room
 
 function createPins(map) {
   const pins = [];
   const shown = () => pins.filter((pin) => map.hasLayer(pin));
+
+  function position({ point, kind }) {
+    const [scale, [dx, dy]] = [2 ** map.getZoom(), kind.anchor ?? [8, 8]];
+    return [point.x * scale + 8 - dx, point.y * scale + 8 - dy];
+  }
 
   /** Within a kind, pins of greater `weight` keep their size longer. */
   function add(kind, { at, caption }, { text = "", classes = "", weight = 0, lines = () => caption, onClick } = {}) {
@@ -26,13 +33,13 @@ function createPins(map) {
   }
 
   function declutter() {
-    const [space, scale] = [createSpace(), 2 ** map.getZoom()];
+    const [space, sight] = [createSpace(), map.getBounds()];
     const faded = (pin) => pin.getElement().classList.contains("faded");
     const order = (a, b) => faded(a) - faded(b) || b.kind.zIndex - a.kind.zIndex || b.weight - a.weight;
-    const crowding = clamp(shown().length / 120, 1, map.getZoom() < 14 ? 1.8 : 1);
+    const inSight = shown().filter((pin) => !faded(pin) && !pin.symbol.classList.contains("unused") && sight.contains(pin.getLatLng()));
+    const crowding = clamp(inSight.length / PINS_AT_EASE, 1, 2.5);
     for (const pin of shown().sort(order)) {
-      const [dx, dy] = pin.kind.anchor ?? [8, 8];
-      const disc = [pin.point.x * scale + 8 - dx, pin.point.y * scale + 8 - dy, Math.min(32, pin.kind.room * crowding)];
+      const disc = [...position(pin), Math.min(32, pin.kind.room * (pin.kind.spreads ? crowding : 1))];
       const full = !pin.symbol.classList.contains("unused") && space.claim(disc);
       pin.symbol.classList.toggle("small", !full);
       const zIndex = full || pin.kind === PIN_KINDS.centre ? pin.kind.zIndex : 0;
@@ -40,5 +47,8 @@ function createPins(map) {
     }
   }
   map.on("zoomend", declutter);
-  return { add, shown, declutter };
+
+  /** Each marker's position and radius in pixels, roughly as drawn. */
+  const discs = () => shown().map((pin) => [...position(pin), pin.symbol.classList.contains("small") ? 4 : pin.kind.room * 0.8]);
+  return { add, discs, declutter };
 }

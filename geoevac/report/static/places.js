@@ -1,10 +1,11 @@
 // The hazard, the zones, the destinations and the other things that stay where they are.
 
-const NEVER_CLEARED = "#59606a";
+const NEVER_CLEARED = "#858b93";
 
 function createAreas(map, data, pins, chooseZone) {
   map.createPane("areas").style.zIndex = 380; // below the layers that users add
-  const outline = (shape, style) => L.geoJSON(shape, { pane: "areas", style, interactive: false });
+  map.createPane("outlines").style.zIndex = 390;
+  const outline = (shape, style) => L.geoJSON(shape, { pane: "outlines", style, interactive: false });
   const hazard = outline(data.hazard, { color: cssValue("hazard"), weight: 2, dashArray: "7 5", fill: false, className: "hazard" });
   const closures = data.closures.map(({ shape }) =>
     outline(shape, { color: cssValue("ink"), weight: shape.type.includes("Line") ? 5 : 2, dashArray: "1 7", fillOpacity: 0.12, className: "closure" }));
@@ -23,7 +24,7 @@ function createAreas(map, data, pins, chooseZone) {
     zones,
     closures,
     /** Zones pale as they empty. */
-    showWaiting: (people) => zones.forEach((area, row) => area.setStyle({ fillOpacity: 0.08 + (0.42 * people[row]) / data.zones[row].people })),
+    showWaiting: (people) => zones.forEach((area, row) => area.setStyle({ fillOpacity: 0.08 + (0.52 * people[row]) / data.zones[row].people })),
     outlineZone(row) {
       chosen.clearLayers();
       if (row !== null) chosen.addLayer(outline(data.zones[row].shape, { color: cssValue("ink"), weight: 3, fill: false, className: "chosen-zone" }));
@@ -33,7 +34,7 @@ function createAreas(map, data, pins, chooseZone) {
 
 function createSites(sites, pins) {
   const markers = sites.map((site) =>
-    pins.add("site", site, { text: site.rank, classes: site.received ? site.kind : "unused", weight: site.received }));
+    pins.add("site", site, { text: site.rank, classes: site.received ? site.kind : "unused", weight: -site.rank }));
   const group = (kind) => L.layerGroup(markers.filter((_, row) => (sites[row].received ? sites[row].kind : "unused") === kind));
   return {
     layers: Object.fromEntries(["shelter", "storage", "exit", "unused"].map((kind) => [kind, group(kind)])),
@@ -42,4 +43,10 @@ function createSites(sites, pins) {
     /** Fade all but some rows, or none if `rows` is null. */
     pickOut: (rows) => markers.forEach((pin, row) => pin.getElement()?.classList.toggle("faded", rows !== null && !rows.includes(row))),
   };
+}
+
+function createChangedRoads(changes) {
+  const renderer = L.svg({ pane: "shadowPane" }); // above the routes
+  const style = (change) => ({ color: cssValue("ink"), weight: 4, dashArray: change === "removed" ? "2 7" : null, className: "changed-road" });
+  return changes.map(({ shape, change, caption }) => L.geoJSON(shape, { renderer, style: style(change) }).bindPopup(() => captionBox(caption)));
 }

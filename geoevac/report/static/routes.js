@@ -3,11 +3,20 @@
 const ARROWS_APART = 58; // pixels
 
 /** `show({chosen, time_s})` picks out some routes (null for all) and a moment (null for the whole plan). */
-function createRoutes(map, routes, roads) {
+function createRoutes(map, { routes, zones, sites }, roads) {
   const totals = linkLoads(routes, null);
+  const lines = [...totals.keys()].map((link) => linkLine(roads, link));
+  const joining = (place, point) => makeLine([flatten(L.latLng(place.at)), point]);
+  const driven = (chosen) => chosen.filter(({ links }) => links.length);
+  const lastSteps = (chosen) => driven(chosen).map(({ site, links }) => joining(sites[site], linkPoints(roads, links.at(-1)).at(-1)));
+  const firstSteps = (chosen) => driven(chosen).map(({ zone, links }) => joining(zones[zone], linkPoints(roads, links[0])[0]));
+  const allLastSteps = lastSteps(routes);
   let [state, loads, most, peak] = [{ chosen: null, time_s: null }, totals, greatestLoad(totals), null];
   const layer = createSheet(map, "routes", 420, (context, view) => {
-    if (loads !== totals) stroke(context, trace([...totals.keys()].map((link) => linkLine(roads, link)), view), "#a9c0d6", 1.5);
+    if (loads !== totals) stroke(context, trace(lines, view), "#a9c0d6", 1.5);
+    context.setLineDash([0.5, 4]); // from the last junction to the site, and from a chosen zone to its first
+    stroke(context, trace(state.chosen ? [...firstSteps(state.chosen), ...lastSteps(state.chosen)] : allLastSteps, view), cssValue("route"), 2);
+    context.setLineDash([]);
     const widest = clamp(1.7 * view.zoom - 15, 6, 13);
     const bands = [...loads].filter(([link]) => inView(linkLine(roads, link), view)).sort((a, b) => b[1] - a[1]);
     paintBands(context, view, roads, bands.map(([link, load]) => [link, 1.25 + (widest - 1.25) * Math.min(1, load / most) ** 0.75]));
@@ -19,10 +28,11 @@ function createRoutes(map, routes, roads) {
     most = time_s === null ? greatestLoad(loads) : (peak ??= peakLoad(routes));
     const scale = one("#route-scale");
     if (scale) scale.textContent = `widest: ${counted(most, "person", "people")}${time_s === null ? "" : " a minute"}`;
+    map.getContainer().classList.toggle("routes-chosen", chosen !== null);
     layer.repaint();
   }
   show({});
-  return { layer, show };
+  return { layer, lines, show };
 }
 
 /** `bands` are [link, width], widest first. Links of one width are stroked together, which is far quicker. */
@@ -39,7 +49,7 @@ function paintBands(context, view, roads, bands) {
   for (const [width, path] of paths) stroke(context, path, colour, width);
   const space = createSpace();
   for (const [link, width] of bands) {
-    for (const arrow of arrowsAlong(linkPoints(roads, link), view, ARROWS_APART, 9)) {
+    for (const arrow of placesAlong(linkPoints(roads, link), view, ARROWS_APART, 9)) {
       if (space.claim([arrow.x, arrow.y, ARROWS_APART / 2.2])) paintArrow(context, arrow, width, colour);
     }
   }
@@ -48,30 +58,13 @@ function paintBands(context, view, roads, bands) {
 function createReversedLanes(map, lanes) {
   const lines = lanes.map(({ shape }) => makeLine(shape.coordinates.map(([lng, lat]) => flatten({ lat, lng }))));
   return createSheet(map, "lanes", 430, (context, view) => {
-    const [path, colour, width] = [trace(lines, view), cssValue("reversed"), clamp(view.zoom - 9, 3.5, 7)];
+    const [path, colour, width] = [trace(lines, view), cssValue("reversed"), clamp(view.zoom - 9, 3, 5.5)];
     stroke(context, path, "#fff", width + 3);
     stroke(context, path, colour, width);
     for (const { points } of lines) {
-      for (const arrow of arrowsAlong(points, view, 30, 10)) paintArrow(context, arrow, width, colour);
+      for (const arrow of placesAlong(points, view, 36, 12)) paintArrow(context, arrow, width, colour);
     }
   });
-}
-
-/** Places spread evenly along a line, or none if it is shorter on the screen than `shortest`. */
-function arrowsAlong(points, view, apart, shortest) {
-  const lengths = points.slice(1).map((point, i) => point.distanceTo(points[i]) * view.scale);
-  const total = lengths.reduce((sum, length) => sum + length, 0);
-  if (total < shortest) return [];
-  const [arrows, gap] = [[], total / Math.max(1, Math.floor(total / apart))];
-  let ahead = gap / 2;
-  lengths.forEach((length, i) => {
-    const [[x1, y1], [x2, y2]] = [onSheet(points[i], view), onSheet(points[i + 1], view)];
-    for (; ahead < length; ahead += gap) {
-      arrows.push({ x: x1 + ((x2 - x1) * ahead) / length, y: y1 + ((y2 - y1) * ahead) / length, angle: Math.atan2(y2 - y1, x2 - x1) });
-    }
-    ahead -= length;
-  });
-  return arrows;
 }
 
 /** A white chevron inside a wide band, or an arrowhead astride a narrow one. */

@@ -2,6 +2,7 @@
 
 const SHEET_MARGIN = 0.3; // of the map's size, painted beyond each edge
 const SHEET_MOST_PIXELS = 12e6; // phones refuse larger canvases
+const PRINT_DENSITY = 3;
 
 /** `paint(context, view)` draws in CSS pixels. A point of the network is at `x * view.scale - view.left`. */
 function createSheet(map, name, zIndex, paint) {
@@ -11,14 +12,16 @@ function createSheet(map, name, zIndex, paint) {
 
   layer.repaint = () => {
     if (!map.hasLayer(layer)) return;
-    const margin = map.getSize().multiplyBy(SHEET_MARGIN).round();
+    const printing = document.body.classList.contains("printing");
+    const margin = map.getSize().multiplyBy(printing ? 0 : SHEET_MARGIN).round();
     const corner = map.getPixelBounds().min.subtract(margin);
     const size = map.getSize().add(margin.multiplyBy(2));
-    const wanted = document.body.classList.contains("printing") ? 2.5 : devicePixelRatio;
-    const density = Math.min(wanted, Math.sqrt(SHEET_MOST_PIXELS / (size.x * size.y)));
+    const density = Math.min(printing ? PRINT_DENSITY : devicePixelRatio, Math.sqrt(SHEET_MOST_PIXELS / (size.x * size.y)));
     layer.setBounds(L.latLngBounds(map.unproject(corner), map.unproject(corner.add(size))));
     Object.assign(canvas, { width: size.x * density, height: size.y * density });
-    const context = Object.assign(canvas.getContext("2d"), { lineCap: "round", lineJoin: "round" });
+    const context = Object.assign(canvas.getContext("2d", { willReadFrequently: false }), { lineCap: "round", lineJoin: "round" });
+    // Reading a pixel makes Chromium print the picture. Otherwise it replays the clearing as white, over the sheets below.
+    if (printing) context.getImageData(0, 0, 1, 1);
     context.scale(density, density);
     const zoom = map.getZoom();
     paint(context, { zoom, scale: 2 ** zoom, left: corner.x, top: corner.y, width: size.x, height: size.y, margin });
@@ -38,7 +41,7 @@ function createSpace() {
   const CELL = 64; // no two discs reach further than this together
   const cells = new Map();
   const key = (x, y) => Math.floor(x / CELL) * 65536 + Math.floor(y / CELL);
-  const take = (disc) => cells.set(key(...disc), [...(cells.get(key(...disc)) ?? []), disc]);
+  const take = (disc) => cells.get(key(...disc))?.push(disc) ?? cells.set(key(...disc), [disc]);
   const isFree = ([x, y, radius]) => [-CELL, 0, CELL].every((dx) => [-CELL, 0, CELL].every((dy) =>
     (cells.get(key(x + dx, y + dy)) ?? []).every((other) => Math.hypot(other[0] - x, other[1] - y) >= other[2] + radius)));
   const claim = (...discs) => {
@@ -46,5 +49,5 @@ function createSpace() {
     if (free) discs.forEach(take);
     return free;
   };
-  return { take, claim };
+  return { take, isFree, claim };
 }
