@@ -37,7 +37,10 @@ class Preflow:
         self.compiled = len(expansion.tail) > SMALL_ARCS and expansion.capacity.dtype != object
         nodes, slots = expansion.node_count, 2 * np.count_nonzero(expansion.capacity)
         first, to, mate = (np.zeros(size, dtype=np.int32) for size in (nodes + 2, slots, slots))
-        self.graph = first, to, mate, np.zeros(slots, dtype=expansion.capacity.dtype)
+        narrow = (
+            self.compiled and 2 * network.ceiling < 2**31
+        )  # Half the memory to fetch, which is what takes the time.
+        self.graph = first, to, mate, np.zeros(slots, dtype=np.int32 if narrow else expansion.capacity.dtype)
         self.slot = np.full(len(expansion.tail), -1, dtype=np.int32)
         runner(_link, compiled=self.compiled)(
             *self.graph, expansion.head, expansion.tail, expansion.capacity, self.slot

@@ -17,6 +17,9 @@ from geoevac.flow.limits import SMALL_ARCS
 from geoevac.flow.preflow import Cut, Preflow
 from geoevac.flow.static import StaticFlow, best_crossing, unlimited_flow
 
+BATCHES = 10
+"""In how many groups the destinations open while the first roads are chosen."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -76,7 +79,7 @@ def _promising_arcs(network: CrispNetwork) -> Bools:
     overall = np.minimum(network.capacity[:, 0] * in_time, network.ceiling).astype(network.capacity.dtype)
     flow = StaticFlow(network, overall, network.supply, network.room[:, -1])
     chosen = np.zeros(len(network.tail), dtype=bool)
-    for destination in range(len(network.destinations)):
-        flow.update(network.horizon, np.arange(len(network.sources)), np.array([destination]))
+    for batch in np.array_split(np.arange(len(network.destinations)), BATCHES):
+        flow.update(network.horizon, np.arange(len(network.sources)), batch)
         chosen |= flow.used_arcs()
     return chosen

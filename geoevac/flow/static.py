@@ -54,8 +54,12 @@ class StaticFlow:
         new = destinations[~self.opened[destinations]]
         self.opened[new] = True
         self.shortage[self.network.destinations[new]] += self.demand[new]
-        graph = self.first, self.to, self.mate, self.residual, self.cost
-        runner(_make_good, compiled=self.compiled)(*graph, self.potential, self.shortage)
+        augment, reprice = (runner(loop, compiled=self.compiled) for loop in (_augment, _reprice))
+        while True:
+            augment(self.first, self.to, self.mate, self.residual, self.cost, self.potential, self.shortage)
+            if not self.shortage.any():
+                return
+            reprice(self.first, self.to, self.residual, self.cost, self.potential, self.shortage)
 
     def used_arcs(self) -> Bools:
         """Which of the network's arcs carry flow."""
@@ -91,38 +95,29 @@ def best_crossing(flow: StaticFlow, cut: Cut) -> tuple[int, Bools]:
     return flow.repeated_value(), flow.used_arcs()
 
 
-def _make_good(
+def _augment(
     first: Ints, to: Ints, mate: Ints, residual: Counts, cost: Ints, potential: Ints, shortage: Counts
 ) -> None:
-    """Meet every shortage from the root, the last node, by successive shortest paths searched for backwards."""
+    """Meet what shortages can be met from the root, the last node, along arcs of no reduced cost.
+
+    The search runs backwards, where few such arcs lead.
+    """
     root = len(potential) - 1
-    distance = np.full(root + 1, FAR)
-    onward, settled = np.zeros(root + 1, dtype=np.int64), np.zeros(root + 1, dtype=np.int64)
+    onward, queue = np.full(root + 1, -1), np.zeros(root + 1, dtype=np.int64)
     for start in range(root):
-        while shortage[start] > 0:
-            # Most arcs have no reduced cost, and the nodes behind those are settled without going through the heap.
-            heap, done, count, reach = [(0, start)], 0, 0, 0
-            distance[start] = 0
-            while distance[root] > reach:
-                if done == count:
-                    reach, node = heapq.heappop(heap)
-                    if reach == distance[node]:
-                        settled[count] = node
-                        count += 1
-                    continue
-                node = settled[done]
+        while shortage[start] > 0 and onward[start] < 0:
+            onward[start], queue[0], done, count = 0, start, 0, 1
+            while done < count and onward[root] < 0:
+                node = queue[done]
                 done += 1
                 for slot in range(first[node], first[node + 1]):
                     other = to[slot]
-                    length = reach - cost[slot] + potential[other] - potential[node]
-                    if length < distance[other] and residual[mate[slot]] > 0:
-                        distance[other], onward[other] = length, mate[slot]
-                        if length == reach:
-                            settled[count] = other
-                            count += 1
-                        else:
-                            heapq.heappush(heap, (int(length), int(other)))
-
+                    tight = potential[other] - cost[slot] == potential[node]
+                    if tight and onward[other] < 0 and residual[mate[slot]] > 0:
+                        onward[other], queue[count] = mate[slot], other
+                        count += 1
+            if onward[root] < 0:
+                break  # The nodes seen stay marked: no later search can reach the root through them.
             amount, node = shortage[start], root
             while node != start:
                 amount, node = min(amount, residual[onward[node]]), to[onward[node]]
@@ -132,9 +127,38 @@ def _make_good(
                 residual[onward[node]] -= amount
                 residual[mate[onward[node]]] += amount
                 node = to[onward[node]]
+            for node in queue[:count]:
+                onward[node] = -1
 
-            for node in settled[:count]:
-                potential[node] += reach - distance[node]
-                distance[node] = FAR
-            for _, node in heap:
-                distance[node] = FAR
+
+def _reprice(first: Ints, to: Ints, residual: Counts, cost: Ints, potential: Ints, shortage: Counts) -> None:
+    """Raise the potentials by Dijkstra's search from the root, until every shortage has a path of no reduced cost."""
+    root, short = len(potential) - 1, np.count_nonzero(shortage)
+    distance, queue = np.full(root + 1, FAR), np.zeros(root + 1, dtype=np.int64)
+    heap, done, count, reach = [(0, root)], 0, 0, 0
+    distance[root] = 0
+    while short:
+        if done == count:
+            reach, node = heapq.heappop(heap)
+            if reach == distance[node]:
+                queue[count] = node
+                count += 1
+            continue
+        node = queue[done]
+        done += 1
+        if shortage[node] > 0:
+            short -= 1
+        for slot in range(first[node], first[node + 1]):
+            if residual[slot] == 0:
+                continue
+            other = to[slot]
+            length = reach + cost[slot] + potential[node] - potential[other]
+            if length < distance[other]:
+                distance[other] = length
+                if length == reach:  # True of most arcs, which then need not go through the heap.
+                    queue[count] = other
+                    count += 1
+                else:
+                    heapq.heappush(heap, (int(length), int(other)))
+    for node in range(root):
+        potential[node] += min(distance[node], reach)
