@@ -15,10 +15,12 @@ from geoevac.runs.codec import Encoder
 from geoevac.runs.disk import json_hash
 from geoevac.runs.folder import Folder
 from geoevac.runs.history import remove_hashed
-from geoevac.runs.inputs import Inputs, read_inputs, shareable_settings, study_key
+from geoevac.runs.inputs import read_inputs, shareable_settings, study_key
+from geoevac.runs.manifest import InputRecord
 from geoevac.runs.maps import cached_map, describe_map, map_facts, map_layers
 from geoevac.runs.remarks import noting_warnings
 from geoevac.runs.versions import source_hash
+from geoevac.settings.load import study_files
 from geoevac.settings.study import Study
 from geoevac.study.centre_ratings import read_expert_ratings
 from geoevac.study.judgements import judge_sites
@@ -47,20 +49,30 @@ class Preparation:
     progress: Callable[[str], None]
     contents: dict[str, bytes] = field(default_factory=dict)
     _maps: dict[str, _Map] = field(default_factory=dict)
+    _inputs: dict[object, tuple[InputRecord, ...]] = field(default_factory=dict)
 
-    def tasks(self, scenarios: Sequence[Scenario], *, solved: Callable[[Scenario, str], bool]) -> list[Task]:
-        """Give each scenario's task. Check those that are not yet `solved` under their key, and raise all problems."""
-        tasks, problems = [], []
+    def validate(self, scenarios: Sequence[Scenario], *, solved: Callable[[Scenario, Task], bool]) -> None:
+        """Raise the problems of all the scenarios that are not yet `solved`."""
+        problems = []
         for scenario in scenarios:
             try:
-                road_map = self._map_for(scenario.study)
-                tasks.append(task := self._task(scenario.study, road_map))
-                if not solved(scenario, task.key):
-                    _validate(scenario.study, road_map.roads)
+                if not solved(scenario, self.task(scenario.study)):
+                    _validate(scenario.study, self._map_for(scenario.study).roads)
             except InputError as error:
                 problems += [(scenario.name, problem) for problem in error.problems]
         refuse_scenarios(self.source, problems)
-        return tasks
+
+    def task(self, study: Study) -> Task:
+        """Give what a worker needs to solve a study."""
+        road_map, inputs = self._map_for(study), self._inputs_for(study)
+        return Task(
+            key=json_hash([study_key(study, inputs), describe_map(road_map.source).model_dump()]),
+            settings=shareable_settings(study, given_only=True),
+            inputs=inputs,
+            road_map=road_map.packed,
+            map_facts=self.map_facts(study),
+            source_hash=source_hash(),
+        )
 
     def map_facts(self, study: Study) -> dict[str, Any]:
         """Describe a study's map."""
@@ -86,26 +98,15 @@ class Preparation:
             self.progress("Checking the scenarios")
         return self._maps[key]
 
-    def _task(self, study: Study, road_map: _Map) -> Task:
-        inputs = read_inputs(study.model_copy(update={"network": study.network.model_copy(update={"file": None})}))
-        self._load(inputs)
-        return Task(
-            key=json_hash([study_key(study, inputs.records), describe_map(road_map.source).model_dump()]),
-            settings=shareable_settings(study, given_only=True),
-            inputs=inputs.records,
-            road_map=road_map.packed,
-            map_facts=map_facts(road_map.source, road_map.roads),
-            source_hash=source_hash(),
-        )
-
-    def _load(self, inputs: Inputs) -> None:
-        new = {
-            file.record.sha256: file.path.read_bytes()
-            for file in inputs.files
-            if file.record.sha256 not in self.contents
-        }
-        inputs.check_unchanged()
-        self.contents |= new
+    def _inputs_for(self, study: Study) -> tuple[InputRecord, ...]:
+        study = study.model_copy(update={"network": study.network.model_copy(update={"file": None})})
+        if (key := tuple(study_files(study).items())) not in self._inputs:
+            inputs = read_inputs(study)
+            contents = {file.record.sha256: file.path.read_bytes() for file in inputs.files}
+            inputs.check_unchanged()
+            self.contents |= contents
+            self._inputs[key] = inputs.records
+        return self._inputs[key]
 
 
 def _map_settings(study: Study) -> str:

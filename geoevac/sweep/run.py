@@ -62,13 +62,13 @@ def run_sweep(
     with locked(path, wait_min=study.runs.wait_min, progress=progress) as folder:
         check_room(path, "sweep", SWEEP_FILES)
         preparation = Preparation(folder, [scenario.study for scenario in scenarios], file, progress)
-        ledger = _Ledger(folder, reuse=study.runs.cache, progress=progress)
-        tasks = preparation.tasks(scenarios, solved=ledger.recall)
+        ledger = _Ledger(folder, preparation, reuse=study.runs.cache, progress=progress)
+        preparation.validate(scenarios, solved=ledger.recall)
         with _solver(workers, scheduler, progress) as solve:
-            ledger.solve(scenarios, tasks, solve, preparation.contents)
+            ledger.solve(scenarios, solve)
             roads = _roads_to_fail(ledger.facts[scenarios[0].name], study.sweep.bottlenecks)
             failures = failure_scenarios(study, roads, file.parent, file)
-            ledger.solve(failures, preparation.tasks(failures, solved=ledger.recall), solve, preparation.contents)
+            ledger.solve(failures, solve)
 
         solved = [(scenario, ledger.facts[scenario.name]) for scenario in (*scenarios, *failures)]
         repeat_warnings(dict.fromkeys(message for _, facts in solved for message in facts.get("warnings", ())))
@@ -95,29 +95,30 @@ class _Ledger:
     """Each scenario's facts, or its `error`, by name. A result is on disk as soon as it arrives."""
 
     folder: Folder
+    preparation: Preparation
     reuse: bool
     progress: Callable[[str], None]
     facts: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def recall(self, scenario: Scenario, key: str) -> bool:
+    def recall(self, scenario: Scenario, task: Task) -> bool:
         """Take up an earlier sweep's result, if it is whole and still holds."""
         path = self._path(scenario)
         record = published_in(path)
-        if self.reuse and record and record.id == key and is_intact(path, record.files):
+        if self.reuse and record and record.id == task.key and is_intact(path, record.files):
             self.facts[scenario.name] = record.facts
         return scenario.name in self.facts
 
-    def solve(
-        self, scenarios: Sequence[Scenario], tasks: Sequence[Task], solve: Solver, contents: Mapping[str, bytes]
-    ) -> None:
+    def solve(self, scenarios: Sequence[Scenario], solve: Solver) -> None:
         """Solve the scenarios that have no result."""
-        left = {id(task): one for one, task in zip(scenarios, tasks, strict=True) if one.name not in self.facts}
+        tasks = ((scenario, self.preparation.task(scenario.study)) for scenario in scenarios)
+        left = [(one, task) for one, task in tasks if one.name not in self.facts and not self.recall(one, task)]
         if done := len(scenarios) - len(left):
             self.progress(f"Reusing {done} of {len(scenarios)} scenarios from an earlier sweep")
-        for count, (task, outcome) in enumerate(
-            solve([task for task in tasks if id(task) in left], contents), done + 1
-        ):
-            scenario = left[id(task)]
+        if left:
+            self.progress(f"Solving {len(left)} of {len(scenarios)} scenarios")
+        outcomes = solve([task for _, task in left], self.preparation.contents)
+        for count, (task, outcome) in enumerate(outcomes, done + 1):
+            scenario = next(scenario for scenario, its in left if its is task)
             facts = self.facts[scenario.name] = self._store(scenario, task, outcome)
             self.progress(f"{count} of {len(scenarios)} {'failed' if 'error' in facts else 'done'}: {scenario.name}")
 
