@@ -1,12 +1,14 @@
 """`geoevac validate`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from geoevac.cli.console import err, out, show_error, show_json, show_warning
+from geoevac.errors import InputError
 
 if TYPE_CHECKING:
     from geoevac.osm.roadmap import RoadMap
@@ -37,6 +39,7 @@ def validate(
 
     with err.status("Reading the map and the files"):
         findings = validate_study(study, settings or (), store=(folder or Path("maps", study.stem)) / "snapshots")
+    findings = replace(findings, problems=findings.problems + _sweep_problems(study, settings or []))
     if json:
         show_json(_as_json(findings))
     else:
@@ -51,6 +54,23 @@ def validate(
         raise typer.Exit(2)
     if not json:
         out.print(f"{study} is ready to run.")
+
+
+def _sweep_problems(path: Path, settings: list[str]) -> tuple[str, ...]:
+    """Check the keys of each scenario, once the study's own are sound."""
+    from geoevac.settings.load import load_study
+    from geoevac.sweep.scenarios import planned_scenarios
+
+    try:
+        study = load_study(path, settings)
+    except InputError:
+        return ()
+    try:
+        if study.sweep.scenarios or study.sweep.grid:
+            planned_scenarios(study, path.parent, path)
+    except InputError as error:
+        return error.problems
+    return ()
 
 
 def _map_lines(road_map: "RoadMap | None") -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from geoevac.arrays import Floats
 from geoevac.inputs.columns import Column, check_headings
 from geoevac.inputs.messages import quoted
-from geoevac.inputs.numbers import column_mark, evident_marks, parse_degrees, parse_number, tidy
+from geoevac.inputs.numbers import column_mark, evident_marks, parse_degrees, parse_number, plain_numbers, tidy
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,13 @@ def typed_columns(
     problems = _conflicts(sheet, found)
     present = [column for column in columns if column.name in found]
     raw = {column.name: [row[found[column.name][0]] for row in sheet.rows] for column in present}
-    cells = {column.name: list(map(tidy, raw[column.name])) for column in present if column.kind != "text"}
-    marks = {
-        column.name: evident_marks(cells[column.name], degrees=column.kind == "degrees")
-        for column in present
-        if column.name in cells
-    }
+    cells: dict[str, Sequence[str | float]] = {}
+    marks: dict[str, set[str]] = {}
+    for column in present:
+        if column.kind != "text":
+            name, plain = column.name, None if decimal == "," else plain_numbers(raw[column.name])
+            cells[name] = plain[0] if plain else list(map(tidy, raw[name]))
+            marks[name] = plain[1] if plain else evident_marks(cells[name], degrees=column.kind == "degrees")
     seen = {mark for own in marks.values() for mark in own}
     file_mark = None if len(seen) > 1 else min(seen, default=sheet.decimal)
 

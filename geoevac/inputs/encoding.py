@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 200_000
+_PUNCTUATION = "«»„“”‘’–—…№°".encode("cp1251")
 
 
 def decode(data: bytes, source: object, *, encoding: str | None = None) -> str:
@@ -24,7 +25,7 @@ def decode(data: bytes, source: object, *, encoding: str | None = None) -> str:
         try:
             text = data.decode(chosen or "utf-8")
         except UnicodeDecodeError as error:
-            if chosen or not data[: error.start].isascii():
+            if chosen or _is_mostly_utf8(data):
                 raise
             text = data.decode(code_page(data[max(error.start - 100, 0) :], source))
     except LookupError:
@@ -67,13 +68,21 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Tell damaged UTF-8 from a code page, in which few pairs of bytes happen to be valid UTF-8."""
+    text = data.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid >= invalid
+
+
 def _windows_code_page(sample: bytes) -> str | None:
     """Cyrillic words are all high bytes; Western words have a few among ASCII letters."""
-    words = [word for word in re.findall(rb"[A-Za-z\xa8\xb8\xc0-\xff]+", sample) if not word.isascii()]
-    cyrillic = [word.decode("cp1251") for word in words if len(word) > 1 and min(word) > 0x7F]
-    if 2 * len(cyrillic) > sum(len(word) > 1 for word in words):
-        well_cased = sum(word.islower() or word.isupper() or word.istitle() for word in cyrillic)
-        return "windows-1251" if well_cased >= 0.8 * len(cyrillic) else None
+    words = [word.strip(_PUNCTUATION) for word in re.findall(rb"[A-Za-z\x80-\x9f\xa1-\xff]+", sample)]
+    words = [word for word in words if len(word) > 1 and not word.isascii()]
+    cyrillic = [word.decode("cp1251", "replace") for word in words if min(word) > 0x7F]
+    if 2 * len(cyrillic) > len(words):
+        plausible = sum(word.isalpha() and (word.islower() or word.isupper() or word.istitle()) for word in cyrillic)
+        return "windows-1251" if plausible >= 0.7 * len(cyrillic) else None
     return None if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{5}", sample) else "windows-1252"
 
 

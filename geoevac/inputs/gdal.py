@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
 
 from geoevac.errors import InputError
 from geoevac.inputs.cells import Sheet
@@ -65,7 +66,8 @@ def _read(files: Mapping[str, bytes], source: str, layer: str | None, encoding: 
             about = pyogrio.read_info(copy, layer=name, encoding=encoding)
             check_size(source, about["features"], len(about["fields"]))
             frame = pyogrio.read_dataframe(copy, layer=name, encoding=encoding, on_invalid="fix")
-        except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
+        except (DataSourceError, DataLayerError, UnicodeError, LookupError, NameError, CRSError) as error:
+            # pyogrio lets an undecodable CRS through as a NameError.
             cause = quoted(str(error).replace(str(copy), "file"), width=120)
             raise InputError(f"{source}: the file is damaged, or its `encoding` is wrong ({cause})") from None
     cells = frame.drop(columns=frame.geometry.name).astype(object)

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 BLANKS = frozenset({"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown", "tbc", "tbd"})
 
+_PLAIN = {ord("−"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _SPACING = "[ '’\u00a0\u2009\u202f]"
 _SPACED = re.compile(rf"[+-]?\d{{1,3}}({_SPACING}\d{{3}})+([.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -22,11 +24,24 @@ _ANGLE = re.compile(
 )
 
 
+def plain_numbers(cells: Sequence[Any]) -> tuple[list[float], set[str]] | None:
+    """Read a column as programs write it, all at once. Return its values and decimal mark, or None if it is not so."""
+    try:
+        text = "\n".join(cells)
+        marks = {"."} if "." in text else set()
+        if re.fullmatch(r"[-0-9.e\n]*+", text) and (not marks or re.search(r"\.(\d{4}|\d\d?\b)", text)):
+            return [float(cell or "nan") for cell in cells], marks
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
 def tidy(cell: object) -> str | float:
     """Return a cell as a float if the file stores one, as NaN if it is blank, and else as text with no padding."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell) if isinstance(cell, float) or cell.bit_length() < 1000 else math.inf
-    text = str(cell).strip().replace("−", "-").lstrip("'")
+    text = str(cell)
+    text = (text if text.isascii() else text.translate(_PLAIN)).strip().lstrip("'").strip("$€£¥₽ \u00a0")
     if text.lower() in BLANKS:
         return math.nan
     if text.startswith('="') and text.endswith('"'):

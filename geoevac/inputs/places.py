@@ -84,7 +84,7 @@ def read_places(
         axes = _axes(projected=crs is not None and not crs.is_geographic)
         wanted = [*columns, *axes, _ONE_CELL]
         sheet = read_sheet(data, path, wanted, chosen=chosen, encoding=options.encoding, sheet=options.sheet)
-        sheet = _without_totals(sheet)
+        sheet = _without_totals(sheet, axes, chosen)
         table, shapes, problems = _table_shapes(sheet, columns, axes, chosen, options.decimal)
     else:
         sheet = layer.sheet
@@ -114,11 +114,16 @@ def _axes(*, projected: bool) -> list[Column]:
     return [Column("lat", "degrees", _LAT + _Y, required=True), Column("lon", "degrees", _LON + _X, required=True)]
 
 
-def _without_totals(sheet: Sheet) -> Sheet:
-    filled = [cell for cell in sheet.rows[-1] if str(cell).strip()] if sheet.rows else []
-    if not filled or simplified(filled[0]) not in _TOTALS or len(sheet.rows) < 2:
+def _without_totals(sheet: Sheet, axes: Sequence[Column], chosen: Mapping[str, str]) -> Sheet:
+    """Drop a last row that is headed "Total" and has no position, or the sum of the others' positions."""
+    label = next((cell for cell in sheet.rows[-1] if str(cell).strip()), "") if len(sheet.rows) > 1 else ""
+    found = match_headings(sheet.headings, axes, chosen)
+    if simplified(label) not in _TOTALS or "lat" not in found:
         return sheet
-    if len(filled) > sum(bool(str(cell).strip()) for cell in sheet.rows[-2]) - 2:
+    lat = typed_columns(sheet, axes[:1], chosen={"lat": sheet.headings[found["lat"][0]]}, decimal=None)[0][
+        "lat"
+    ].to_numpy()
+    if not (np.isnan(lat[-1]) or (len(lat) > 2 and np.isclose(lat[-1], lat[:-1].sum()))):
         return sheet
     warnings.warn(f"{sheet.place(-1)}: skipped as a row of totals.", GeoevacWarning, stacklevel=3)
     return replace(sheet, rows=sheet.rows[:-1], numbers=sheet.numbers[:-1])

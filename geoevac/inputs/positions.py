@@ -1,6 +1,7 @@
 """Put a file's shapes on the globe, and refuse coordinates that cannot be meant."""
 
 import warnings
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -80,12 +81,12 @@ def to_degrees(
         usable = np.where(np.any(list(causes.values()), axis=0), None, shapes)  # type: ignore[call-overload]
         moved = shapely.transform(usable, transform, interleaved=False)
     if near is not None:
-        here = shapely.intersects(shapely.envelope(moved), shapely.box(*near).buffer(_NEAR_DEGREES))
+        here = _meets(shapely.bounds(moved).T, near)
         # Where latitude and longitude are alike, a swapped position may well be another town in the same file.
         doubtful = ~here & (np.abs(lon - lat) > _CLEARLY_APART_DEGREES if here.any() else known)
         swapped = "look swapped: the other way round they fall on the map"
-        causes["latitude {lat} and longitude {lon} " + swapped] = doubtful & _within(lat, lon, near)
-        causes["x {x} and y {y} " + swapped] = doubtful & _within(swapped_lon, swapped_lat, near)
+        causes["latitude {lat} and longitude {lon} " + swapped] = doubtful & _meets((lat, lon) * 2, near)
+        causes["x {x} and y {y} " + swapped] = doubtful & _meets((swapped_lon, swapped_lat) * 2, near)
 
     problems: list[tuple[int, str]] = []
     for cause, bad in causes.items():
@@ -111,7 +112,8 @@ def _middles(shapes: Shapes) -> tuple[Floats, Floats]:
     return (west + east) / 2, (south + north) / 2
 
 
-def _within(lon: Floats, lat: Floats, bounds: Bounds) -> Bools:
-    west, south, east, north = bounds
-    margin = _NEAR_DEGREES
-    return (lon >= west - margin) & (lon <= east + margin) & (lat >= south - margin) & (lat <= north + margin)
+def _meets(boxes: Iterable[Floats], near: Bounds) -> Bools:
+    """Say which boxes, given as arrays of west, south, east and north, come close to `near`."""
+    west, south, east, north = boxes
+    gaps = [near[0] - east, near[1] - north, west - near[2], south - near[3]]
+    return np.asarray(np.max(gaps, axis=0) <= _NEAR_DEGREES)

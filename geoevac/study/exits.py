@@ -14,6 +14,7 @@ _COMPASS = np.array(["north", "north-east", "east", "south-east", "south", "sout
 _CLASSES = ("motorway|trunk|primary", "motorway|trunk|primary|secondary|tertiary", "")
 _OUTER_SHARE = 0.75
 _MOST_PER_DIRECTION = 3
+_ENOUGH = 3
 
 
 def exits_from_map(
@@ -22,7 +23,7 @@ def exits_from_map(
     """Return exits, with their `node`, among the `usable` junctions.
 
     In each of eight directions from the hazard they are the widest major roads that end near the edge of the map,
-    or else the farthest junction on a major road there. Lesser roads serve only on a map that has no such exit.
+    or else the farthest junction on a major road there. Lesser roads serve if that gives fewer than three.
     """
     offset = access.xy - shapely.get_coordinates(hazard.centroid)
     away_m = np.hypot(*offset.T)
@@ -35,12 +36,8 @@ def exits_from_map(
     head = access.head
     arriving = roads.assign(direction=direction[head], away_m=away_m[head], ends=ends[head])[outer[head]]
     for classes in _CLASSES:
-        if len(major := arriving[arriving["road_class"].str.match(classes)]):
+        if len(chosen := _by_direction(arriving[arriving["road_class"].str.match(classes)])) >= _ENOUGH:
             break
-    major = major.sort_values(["capacity_vph", "away_m"], ascending=False, kind="stable").drop_duplicates("head")
-    cut = major[major["ends"]].groupby("direction").head(_MOST_PER_DIRECTION)
-    others = major[~major["direction"].isin(cut["direction"])]
-    chosen = major.loc[[*cut.index, *others.groupby("direction")["away_m"].idxmax()]].sort_values(["direction", "head"])
 
     junctions = nodes.iloc[chosen["head"]].reset_index(drop=True)
     names = [
@@ -52,3 +49,10 @@ def exits_from_map(
     )
     junctions["name"] = numbered_if_repeated(junctions["name"])
     return as_candidates(junctions, "exit").assign(node=chosen["head"].to_numpy())
+
+
+def _by_direction(arriving: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    widest = arriving.sort_values(["capacity_vph", "away_m"], ascending=False, kind="stable").drop_duplicates("head")
+    cut = widest[widest["ends"]].groupby("direction").head(_MOST_PER_DIRECTION)
+    others = widest[~widest["direction"].isin(cut["direction"])]
+    return widest.loc[[*cut.index, *others.groupby("direction")["away_m"].idxmax()]].sort_values(["direction", "head"])

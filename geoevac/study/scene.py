@@ -139,13 +139,14 @@ def build_scene(study: Study, road_map: RoadMap) -> Scene:
     )
     if closed.any():
         warn_if_shut_in(zones, roads[~closed])
+    coverage = _coverage_notes(study, hazard, roads, zones)
     destinations, centres, left_out = choose_sites(
         study, listed, road_map.features, Setting(hazard, nodes, roads, access, zones)
     )
     notes = (
         homes.note,
         f"Zones are squares of {grid.size_m:,g} m cut to the hazard. Each joins the roads at one junction.",
-        *_coverage_notes(study, hazard, roads, zones),
+        *coverage,
         *_site_notes(study, destinations, centres, left_out),
     )
     return Scene(roads, nodes, hazard, homes.people, zones, destinations, centres, restrictions, left_out, notes)

@@ -22,6 +22,7 @@ from geoevac.study.centre_ratings import read_expert_ratings
 from geoevac.study.extent import extent_of
 from geoevac.study.file_columns import AREA_COLUMNS, POPULATION_COLUMNS, SITE_COLUMNS
 from geoevac.study.judgements import judge_sites
+from geoevac.study.memory import check_memory
 from geoevac.study.network import build_map, resolve_source
 from geoevac.study.restrictions import closure_restrictions
 from geoevac.study.scene import Problems, Scene, build_scene, needs_buildings, needs_features
@@ -122,6 +123,8 @@ def _check_data(data: Mapping[str, Any], store: Path, problems: Problems) -> tup
     study = Study.model_construct(**_STAND_INS | tables)
     all_sites = _SITE_TABLES & set(data) <= set(tables)
     scene = _scene(study, road_map, problems, all_sites=all_sites) if road_map and "hazard" in tables else None
+    if scene is not None:
+        problems.attempt(check_memory, scene, study)
     _check_experts(study, scene if all_sites else None, problems)
     if outage:
         if not problems:

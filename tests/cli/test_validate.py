@@ -1,7 +1,9 @@
 import json
 
 import pytest
+import typer
 
+from geoevac.cli.validate import validate
 from geoevac.errors import MapServiceError
 from geoevac.study.network import demo_extract
 from geoevac.study.validation import validate_study
@@ -75,11 +77,20 @@ def test_every_problem_is_reported_at_once(cli, study):
         (["population.total=0", "ranking.file=pairs.csv"], ["population.total", "'Nowhere'"]),
         (["hazard.radius_m=1000", "shelters.file=absent.csv"], ["absent.csv"]),
         (["hazard.radius_m=1000"], ["nowhere to go"]),
+        (["limits.memory_gb=0.001", "ranking.file=pairs.csv"], ["limits.memory_gb", "'Nowhere'"]),
         (["hazard=5", "ranking.file=a.csv", "centres.ratings.file=b.csv"], ["hazard: should be", "a.csv", "b.csv"]),
     ],
 )
 def test_one_problem_neither_hides_nor_invents_another(study, settings, causes):
     assert_problems(study, settings, causes)
+
+
+def test_the_scenarios_of_a_sweep_are_checked(study, capsys):
+    study.write_text(STUDY + '[sweep.grid]\n"evacuation.weather" = ["clear", "hail"]\n')
+    with pytest.raises(typer.Exit) as stopped:
+        validate(study)
+    assert stopped.value.exit_code == 2
+    assert "scenario 'evacuation.weather = hail'" in capsys.readouterr().err
 
 
 def test_a_map_service_that_is_down_hides_no_problem(study, tmp_path):

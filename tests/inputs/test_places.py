@@ -111,10 +111,12 @@ def test_a_self_crossing_polygon_is_repaired_with_a_warning(read):
     assert (shape.is_valid, shape.area) == (True, 0.5)
 
 
-def test_a_row_of_totals_is_skipped_with_a_warning(read):
+@pytest.mark.parametrize("position", [",", "120.2,49.8"])
+def test_a_row_of_totals_is_skipped_with_a_warning(read, position):
+    sites = "name,lat,lon,capacity\nA,60.1,24.9,5\nTotal,60.1,24.9,7\n"
     with pytest.warns(GeoevacWarning, match="row 4: skipped as a row of totals"):
-        found = read("name,lat,lon,capacity\nA,60.1,24.9,5\nTotal,60.1,24.9,7\nTotal,,,12\n")
-    assert found["capacity"].tolist() == [5, 7]
+        found = read(f"{sites}Total,{position},12\n")
+    assert found["capacity"].tolist() == read(sites)["capacity"].tolist() == [5, 7]
 
 
 def test_attributes_in_a_kml_description(read):

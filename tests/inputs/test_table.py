@@ -36,6 +36,7 @@ def read(tmp_path):
         ("lat;cost\n55,7;1.200\n", "cost", [1200]),
         ("lat;cost\n55,7;1,200\n", "cost", [1.2]),
         ('name,cost\nA,"12,34,567"\nB,1e3\nC,−5\nD,.5\n', "cost", [1234567, 1000, -5, 0.5]),
+        ("name;cost\nA;$12\nB;1 200,50 €\nC;１２\n", "cost", [12, 1200.5, 12]),
         ("name;beds\nA;1.200\n", "beds", [1200]),
         ("name;beds\nA;1,200\n", "beds", [1200]),
         ("lat,beds\n55.7,1.000\n55.8,500\n", "beds", [1000, 500]),

@@ -68,6 +68,7 @@ def test_judgements_in_every_form(form, tmp_path, monkeypatch):
     ("encoding", "names"),
     [
         ("cp1251", ["Школа № 5", "ДК «Ёлка»", "Gym"]),
+        ("cp1251", ["Её школа", "Ліцей №1", "ГБОУ СОШ"]),
         ("cp1252", ["École à l’est", "Straße", "Conceição"]),
         ("cp1252", ["Hall – 1", "£ shop", "Gym"]),
         ("shift_jis", ["東京都立第一高等学校の体育館", "新宿区民センター", "さくら小学校"]),

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from geoevac.errors import GeoevacWarning, InputError
-from tests.osm.sketch import STREET
+from tests.osm.sketch import STREET, degrees
 from tests.study.town import add_area, box, number, points_file, positions, scene_of, shapes_file, town
 
 
@@ -127,6 +127,19 @@ def test_exits_are_where_the_main_roads_leave_the_map(bare):
         "exit",
         5000,
     ]
+
+
+def test_lesser_roads_serve_as_exits_where_main_roads_are_few(tmp_path):
+    def one_main_road(nodes, ways):
+        ways[210] = (ways[210][0], {"highway": "tertiary"})
+
+    scene = scene_of(town(tmp_path, one_main_road), exits={"share": 1}, shelters={"enabled": False})
+    assert positions(scene, scene.destinations["node"]).tolist() == [[0, 1200], [1200, 0], [0, -1200], [-1200, 0]]
+
+
+def test_exits_cannot_help_if_the_hazard_covers_the_map(bare):
+    with pytest.warns(GeoevacWarning, match="beyond the mapped roads"), pytest.raises(InputError, match="widen"):
+        scene_of(bare, exits={"share": 1}, hazard={"centre": degrees(0, 0), "radius_m": 3000})
 
 
 def test_a_listed_exit_may_be_on_a_motorway(road_map, tmp_path):
