@@ -1,6 +1,9 @@
 """Route cases."""
 
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
@@ -118,6 +121,19 @@ class RouteCase:
     seed: int
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Stop the cycle collector from rescanning a large case's millions of small lists, which hold no cycles."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+@_collector_paused()
 def read_route_case(path: str | PathLike[str], **overrides: object) -> RouteCase:
     """Read a route case and rate its sections. `overrides` replace keys of the file."""
     data = read_json(path)
