@@ -168,7 +168,7 @@ def choose_whole(
     if these reach `MAX_CHOICE_STEPS`.
     """
     count = len(value)
-    rooms, risks = running_total(room), running_total(risk)
+    rooms, risks = running_total(room), running_total(risk * (room > 0))  # a centre with no room is never needed
     best, best_choice, choice = np.inf, np.zeros(count), np.zeros(count)
     stack = [(0, 0.0, 0.0, need, budget, bound)]
     for step in range(MAX_CHOICE_STEPS):

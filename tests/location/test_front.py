@@ -67,7 +67,7 @@ def small_problem(seed, style):
     elif style == "decimals":
         opening, transport, index = rng.random(centres), 3 * rng.random((points, centres)), rng.random(centres)
     elif style == "near ties":
-        opening, index = opening + rng.integers(0, 3, centres) / 2**22, np.round(index * (1 - 1e-7), 9)
+        opening, index = (opening + rng.integers(0, 3, centres) / 1e7).round(7), np.round(index * (1 - 1e-7), 9)
     elif style == "no risk":
         index = np.ones(centres)
     elif style == "no cost":
@@ -105,7 +105,7 @@ def by_mip(problem):
 )
 def test_front_equals_brute_force(style):
     outcomes = set()
-    for seed in range(70):
+    for seed in range(1000, 1400):
         problem = small_problem(seed, style)
         expected = brute_force(problem)
         outcomes.add(min(len(expected), 2))
@@ -116,7 +116,8 @@ def test_front_equals_brute_force(style):
         front = pareto_front(problem)
         assert front.complete
         assert_valid(problem, front)
-        np.testing.assert_allclose(points_of(front), expected, rtol=1e-11, atol=1e-15, err_msg=f"seed {seed}")
+        assert points_of(front)[:, 0] == pytest.approx(expected[:, 0], rel=1e-11, abs=0), seed
+        assert points_of(front)[:, 1] == pytest.approx(expected[:, 1], abs=1e-11), seed
     assert outcomes == ({0, 1} if style in ("no risk", "no cost") else {0, 1, 2})
 
 

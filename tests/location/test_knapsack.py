@@ -30,9 +30,9 @@ def test_filling_a_centre_equals_brute_force():
 def test_choosing_centres_equals_brute_force():
     for seed in range(300):
         rng = np.random.default_rng(seed)
-        value, room, risk = rng.normal(size=9), rng.uniform(1, 3, 9), rng.random(9) * (rng.random(9) < 0.9)
-        order = np.argsort(risk / room)
-        data = value[order], room[order], risk[order], rng.uniform(-1, 14), rng.uniform(0, 3)
+        value, room, risk = rng.normal(size=9), rng.integers(0, 4, 9) * 1.0, rng.random(9) * (rng.random(9) < 0.9)
+        order = np.argsort(risk / np.maximum(room, 1e-100))
+        data = value[order], room[order], risk[order], float(rng.integers(-1, 14)), rng.uniform(0, 3)
         best = (SUBSETS @ value)[(SUBSETS @ room >= data[3]) & (SUBSETS @ risk <= data[4])].min(initial=np.inf)
         bound, _, reduced = choose_in_part(*data)
         assert bound <= best + 1e-9
