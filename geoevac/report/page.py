@@ -43,12 +43,12 @@ def build_map(
     page = folium.Map(tiles=None, zoom_control=False, zoom_snap=0.25, min_zoom=3, max_zoom=19)
     page._id = "geoevac"  # Folium's is random, and equal results should give equal pages
     page.default_js, page.default_css = [], []
-    content = panel_content(summary, tables, changes) | {"tiles": tiles, "map_name": page.get_name()}
+    content = panel_content(summary, tables, changes)
     data = map_data(tables, content["zone_bands"], changes) | {"tiles": tiles, "pins": _leaflet_pins()}
     page.add_child(
         _Briefing(
             head=render("head.html", name=summary["name"], **_leaflet_code()),
-            body=render("briefing.html", **content),
+            body=render("briefing.html", map_name=page.get_name(), tiles=tiles, **content),
             script=render("briefing.js", map_name=page.get_name(), data=script_json(data)),
         )
     )

@@ -216,9 +216,11 @@ def test_users_add_folium_layers(visit, helsinki, tmp_path):
 
 
 def test_a_result_shows_as_its_map_in_a_notebook(visit, strained, tmp_path):
-    cell = f'<!DOCTYPE html><meta charset="utf-8"><div style="width: 1000px">{strained._repr_html_()}</div>'
+    cell = f'<!DOCTYPE html><meta charset="utf-8"><div hidden style="width: 1000px">{strained._repr_html_()}</div>'
     (tmp_path / "notebook.html").write_text(cell, encoding="utf-8")
-    frame = visit(tmp_path / "notebook.html").page.frames[1]
+    notebook, frame = visit(tmp_path / "notebook.html").page.frames
+    notebook.evaluate("document.querySelector('div').hidden = false")  # as when its tab comes to the front
+    frame.wait_for_selector("path.zone")
     assert frame.inner_text("h1") == TITLE
     assert frame.locator(".folium-map").bounding_box()["height"] > 400
     frame.click(".frame-all")

@@ -30,3 +30,14 @@ function onChoose(selector, action) {
   document.addEventListener("click", handle);
   document.addEventListener("keydown", handle);
 }
+
+/** A notebook may load the page in a hidden frame, where the map has no size to fit the plan to. */
+function whenVisible(container, action) {
+  if (container.clientWidth > 0) return action();
+  const observer = new ResizeObserver(() => {
+    if (container.clientWidth === 0) return;
+    observer.disconnect();
+    action();
+  });
+  observer.observe(container);
+}

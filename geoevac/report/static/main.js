@@ -4,6 +4,13 @@ const CLOSE_ZOOM = 16;
 
 function startBriefing(map, data) {
   supportFolium(data.pins);
+  whenVisible(map.getContainer(), () => {
+    map.invalidateSize();
+    drawBriefing(map, data);
+  });
+}
+
+function drawBriefing(map, data) {
   one(".legend").open = map.getSize().x > 760;
   let framed; // what the reader last asked to see
   function frame(bounds) {

@@ -10,6 +10,7 @@ const PIN_KINDS = {
 };
 
 const PINS_AT_EASE = 35; // with more in sight, each asks for more room
+const PIXELS_PER_DOT = 5000; // with fewer, the dots shrink too
 
 function createPins(map) {
   const pins = [];
@@ -35,12 +36,13 @@ function createPins(map) {
   function declutter() {
     const [space, sight] = [createSpace(), map.getBounds()];
     const faded = (pin) => pin.getElement().classList.contains("faded");
-    const order = (a, b) => faded(a) - faded(b) || b.kind.zIndex - a.kind.zIndex || b.weight - a.weight;
+    const order = (a, b) => b.kind.zIndex - a.kind.zIndex || b.weight - a.weight;
     const inSight = shown().filter((pin) => !faded(pin) && !pin.symbol.classList.contains("unused") && sight.contains(pin.getLatLng()));
     const crowding = clamp(inSight.length / PINS_AT_EASE, 1, 2.5);
+    map.getContainer().classList.toggle("crowded", inSight.length > (map.getSize().x * map.getSize().y) / PIXELS_PER_DOT);
     for (const pin of shown().sort(order)) {
       const disc = [...position(pin), Math.min(32, pin.kind.room * (pin.kind.spreads ? crowding : 1))];
-      const full = !pin.symbol.classList.contains("unused") && space.claim(disc);
+      const full = !faded(pin) && !pin.symbol.classList.contains("unused") && space.claim(disc);
       pin.symbol.classList.toggle("small", !full);
       const zIndex = full || pin.kind === PIN_KINDS.centre ? pin.kind.zIndex : 0;
       if (pin.options.zIndexOffset !== zIndex) pin.setZIndexOffset(zIndex);

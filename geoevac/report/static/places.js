@@ -1,6 +1,6 @@
 // The hazard, the zones, the destinations and the other things that stay where they are.
 
-const NEVER_CLEARED = "#858b93";
+const NOT_CLEARED = "#858b93";
 
 function createAreas(map, data, pins, chooseZone) {
   map.createPane("areas").style.zIndex = 380; // below the layers that users add
@@ -10,12 +10,12 @@ function createAreas(map, data, pins, chooseZone) {
   const closures = data.closures.map(({ shape }) =>
     outline(shape, { color: cssValue("ink"), weight: shape.type.includes("Line") ? 5 : 2, dashArray: "1 7", fillOpacity: 0.12, className: "closure" }));
   const zones = data.zones.map((zone, row) => {
-    const style = { color: "#fff", weight: 1, opacity: 0.7, fillColor: zone.colour ?? NEVER_CLEARED, className: "zone" };
+    const style = { color: "#fff", weight: 1, opacity: 0.7, fillColor: zone.colour ?? NOT_CLEARED, className: "zone" };
     const area = L.geoJSON(zone.shape, { pane: "areas", style, bubblingMouseEvents: false });
     return area.bindTooltip(() => captionBox(zone.caption), { sticky: true }).on("click", () => chooseZone(row));
   });
   const leftBehind = data.zones.flatMap((zone, row) => (zone.left_behind
-    ? [pins.add("left-behind", zone, { text: `${whole(zone.left_behind)} left`, weight: zone.left_behind, onClick: () => chooseZone(row) })]
+    ? [pins.add("left-behind", zone, { text: `▲ ${whole(zone.left_behind)}`, weight: zone.left_behind, onClick: () => chooseZone(row) })]
     : []));
   const chosen = L.layerGroup().addTo(map);
 
