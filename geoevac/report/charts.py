@@ -58,10 +58,10 @@ def zone_bands(clearance_min: pd.Series) -> Bands:
     for step in _ROUND_MINUTES:
         first = math.floor(clearance_min.min() / step)
         count = max(1, math.ceil(clearance_min.max() / step) - first)
-        if count <= len(SAND_TO_AMBER):
+        if count <= len(SAND_TO_AMBER) and step >= clearance_min.max() / 20:  # finer steps would only show noise
             break
-    shades = np.linspace(0, len(SAND_TO_AMBER) - 1, count).round().astype(int) if count > 1 else [2]
-    return Bands(tuple(step * (first + edge) for edge in range(count + 1)), tuple(SAND_TO_AMBER[i] for i in shades))
+    palest = (len(SAND_TO_AMBER) - count + 1) // 2
+    return Bands(tuple(step * (first + edge) for edge in range(count + 1)), SAND_TO_AMBER[palest : palest + count])
 
 
 def arrival_chart(arrivals: pd.DataFrame, people: int) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 // The aid centres and relief routes of one plan of the cost and risk front.
 
-function createAid(map, { centres, supply, plans }, roads, pins) {
+function createAid(map, { centres, sites, supply, plans }, roads, pins) {
   let plan;
   const service = (row) => (plan.sites[row]
     ? `Supplies ${counted(plan.people[row], "person", "people")} at ${counted(plan.sites[row], "site", "sites")}`
     : "Not opened in this plan");
-  const markers = centres.map((centre, row) => pins.add("centre", centre, { lines: () => [...centre.caption, service(row)] }));
+  const occupied = new Set(sites.filter((site) => site.received).map((site) => String(site.at)));
+  const markers = centres.map((centre, row) => pins.add("centre", centre, {
+    lines: () => [...centre.caption, service(row)],
+    aside: occupied.has(String(centre.at)) ? [24.5, 0] : [0, 0], // beside the shelter that houses it
+  }));
   const [opened, unopened] = [L.layerGroup(), L.layerGroup()];
   const relief = createSheet(map, "relief", 435, (context, view) => {
     const used = new Set(plan.routes.flatMap((route) => supply[route].links.map((link) => linkLine(roads, link))));
