@@ -30,11 +30,15 @@ def write_sweep_page(sweep: Mapping[str, Any], path: Path) -> None:
         cleared=len(times_min),
         quickest_min=quickest_min,
         slowest_min=slowest_min,
-        worst=max(done, key=lambda entry: (entry["left_behind"], entry["clearance_100_min"] or 0), default=None),
+        worst=max(done, key=_hardship, default=None),
         matrix=_matrix(entries, sweep["grid"]),
         shade=shade,
     )
     path.write_bytes(page.encode())
+
+
+def _hardship(entry: Entry) -> tuple[int, float]:
+    return entry["left_behind"], entry["clearance_100_min"] or entry["clearance_90_min"] or 0
 
 
 def _matrix(entries: list[Entry], grid: Mapping[str, list[str]]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ COMPARED = {
     "bridge": "bridge",
     "tunnel": "tunnel",
 }
-ROAD_COLUMNS = ["id", "road_id", "length_m", "people", *COMPARED]
+ROAD_COLUMNS = ["id", "road_id", "from_node", "to_node", "length_m", "people", *COMPARED]
 
 NEAR_M = 10
 SPACING_M = 20
@@ -33,10 +33,13 @@ RESHAPED_SHARE, RESHAPED_M = 0.1, 20
 
 def changed_roads(old: gpd.GeoDataFrame, new: gpd.GeoDataFrame) -> tuple[dict[str, float], dict[str, Any]]:
     """Compare two `roads` layers. Return the counts and lengths, and GeoJSON with one line for each road."""
-    was, became = _counterparts(new, old), _counterparts(old, new)
+    both = old[["id", "length_m"]].merge(new[["id", "length_m"]], on="id")
+    doubtful = both["id"].isin(_parallel(old).union(_parallel(new))) & (both["length_m_x"] != both["length_m_y"])
+    same = both.loc[~doubtful, "id"]
+    was, became = _counterparts(new, old, same), _counterparts(old, new, same)
     found = pd.concat(
         [
-            new.assign(lone=was < 0, detail=_differences(new, old, was), change="added"),
+            new.assign(lone=was < 0, detail=_differences(new, old, was, became), change="added"),
             old.assign(lone=became < 0, detail="", change="removed"),
         ],
         ignore_index=True,
@@ -64,10 +67,16 @@ def changed_roads(old: gpd.GeoDataFrame, new: gpd.GeoDataFrame) -> tuple[dict[st
     return counts, {"type": "FeatureCollection", "features": features}
 
 
-def _counterparts(roads: gpd.GeoDataFrame, others: gpd.GeoDataFrame) -> Ints:
-    """Give each section's row in `others`, or -1."""
-    rows: Ints = pd.Index(others["id"]).get_indexer(roads["id"])
-    loose, spare = np.flatnonzero(rows < 0), np.flatnonzero(~others["id"].isin(roads["id"]))
+def _parallel(roads: pd.DataFrame) -> pd.Index:
+    """Give the ids of roads that join the same two junctions. They are only numbered, so an id may pass to another."""
+    ends = np.sort(roads[["from_node", "to_node"]].to_numpy())
+    return pd.Index(roads["id"][roads["road_id"].groupby(list(ends.T)).transform("nunique") > 1])
+
+
+def _counterparts(roads: gpd.GeoDataFrame, others: gpd.GeoDataFrame, same: pd.Series) -> Ints:
+    """Give each section's row in `others`, or -1. The ids in `same` name the same section in both."""
+    rows = np.where(roads["id"].isin(same), pd.Index(others["id"]).get_indexer(roads["id"]), -1)
+    loose, spare = np.flatnonzero(rows < 0), np.flatnonzero(~others["id"].isin(same))
     if len(loose) and len(spare):
         crs = roads.geometry.iloc[loose].estimate_utm_crs()
         lines, nearby = roads.geometry.iloc[loose].to_crs(crs), others.geometry.iloc[spare].to_crs(crs)
@@ -103,17 +112,25 @@ def _alongside(lines: np.ndarray, others: np.ndarray) -> Ints:
     return np.where(np.bincount(pairs["line"], minlength=len(lines)) >= SHARE_ALONGSIDE * count, found, -1)
 
 
-def _differences(new: pd.DataFrame, old: pd.DataFrame, was: Ints) -> list[str]:
-    """Say how each section differs from its counterpart."""
+def _differences(new: pd.DataFrame, old: pd.DataFrame, was: Ints, became: Ints) -> list[str]:
+    """Say how each section differs from its counterpart.
+
+    A section takes one value for all its length. So where a road was cut or joined, a value has changed only if
+    none of the pieces has it.
+    """
     before = old.iloc[was].reset_index(drop=True)
+    later = np.r_[np.flatnonzero(was >= 0), became[became >= 0]]
+    earlier = np.r_[was[was >= 0], np.flatnonzero(became >= 0)]
     notes: list[list[str]] = [[] for _ in was]
     for column, label in COMPARED.items():
-        values = before[column].to_numpy(), new[column].to_numpy()
-        differs = abs(values[0] - values[1]) >= 1 if column == "speed_kmh" else values[0] != values[1]
-        for row in np.flatnonzero(differs & (was >= 0) & ~(pd.isna(values[0]) & pd.isna(values[1]))):
-            notes[row].append(f"{label} {_shown(values[0][row])} → {_shown(values[1][row])}")
+        then, now = old[column].to_numpy(), new[column].to_numpy()
+        same = abs(then[earlier] - now[later]) < 1 if column == "speed_kmh" else then[earlier] == now[later]
+        same |= pd.isna(then)[earlier] & pd.isna(now)[later]
+        kept = np.isin(was, earlier[same]) | np.isin(np.arange(len(new)), later[same])
+        for row in np.flatnonzero((was >= 0) & ~kept):
+            notes[row].append(f"{label} {_shown(then[was[row]])} → {_shown(now[row])}")
     reshaped = abs(new["length_m"] - before["length_m"]) > np.maximum(RESHAPED_SHARE * before["length_m"], RESHAPED_M)
-    for row in np.flatnonzero(reshaped & (new["id"] == before["id"])):
+    for row in np.flatnonzero(reshaped & (was >= 0) & (new["id"] == before["id"])):
         notes[row].append(f"length {before['length_m'].iat[row]:,.0f} → {new['length_m'].iat[row]:,.0f} m")
     return ["; ".join(parts) for parts in notes]
 

@@ -88,7 +88,8 @@ def update_folder(
     run, shown = runs[-1], published_in(folder.path)
     if not is_published(folder.path, run.record):
         publish(folder, run.path, run.record)
-    prune(folder, runs, keep=study.runs.keep)
+    if not same or len(runs) > study.runs.keep:
+        prune(folder, runs, keep=study.runs.keep)
     return Update(run, is_new=shown is None or shown.id != run.manifest.run)
 
 
