@@ -97,7 +97,7 @@ def _overloaded(plan: Exported, closures: dict[str, list[Closure]], result: Repl
     opposite = roads["opposite"].fillna("").to_dict()
 
     # Traffic against a two-way road's section shares its lanes with the other direction's own traffic.
-    traffic = defaultdict(list)
+    traffic: dict[tuple[str, bool], list[tuple[Floats, Floats]]] = defaultdict(list)
     for (section, contraflow), groups in result.on_road.items():
         traffic[(opposite[section], False) if contraflow and opposite[section] else (section, contraflow)] += groups
     for (section, contraflow), groups in traffic.items():

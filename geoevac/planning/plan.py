@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from geoevac.arrays import Ints
 from geoevac.planning.access import forbid_reentry
@@ -19,9 +22,9 @@ from geoevac.planning.stretches import Stretch, lanes_by_section
 from geoevac.planning.tidy import tidy
 from geoevac.planning.timetable import Arrivals, Window, arrivals_of, read_windows
 
-MOST_DETAIL = 2
-REFINED_WINDOWS = 6000
-"""A timetable with more candidate windows than this is not refined further; its gap is reported as it is."""
+MOST_DETAIL = 3
+REFINED_ROUTES = 400
+"""A timetable with more routes than this is not refined further; its gap is reported as it is."""
 
 
 @dataclass(frozen=True)
@@ -46,97 +49,103 @@ class Plan:
     left_behind: dict[str, Ints]
 
 
-@dataclass(frozen=True)
 class _Schedule:
-    network: Network
-    pool: Pool
-    detail: int
-    candidates: int
-    windows: list[Window]
-    arrivals: Arrivals
+    """One network's best timetable."""
 
-    @property
-    def merit(self) -> tuple[int, int, float]:
-        return self.arrivals.merit(self.network.problem)
+    def __init__(self, network: Network, pool: Pool, detail: int | None = None) -> None:
+        self.network, self.pool = network, pool
+        self.programme, self.detail = best_programme(network, pool, detail=detail)
+        self._read()
+
+    def _read(self) -> None:
+        self.windows = read_windows(self.programme)
+        self.arrivals = arrivals_of(self.windows)
+        self.merit = self.arrivals.merit(self.network.problem)
+
+    def tidied(self) -> Self:
+        """Make the timetable fit to hand out."""
+        tidy(self.programme)
+        self._read()
+        return self
+
+    def example(self) -> Pool:
+        """Give a start for a variant of this timetable, in which the zones leave in much the same order."""
+        cleared_s = np.zeros(len(self.network.problem.zones.node))
+        np.maximum.at(cleared_s, self.arrivals.zone, self.arrivals.last_s)
+        return replace(self.pool.copy(), urgency=4 - 3 * cleared_s / max(self.arrivals.finish_s, 1))
+
+    def refined(self, detail: int) -> "_Schedule":
+        """Solve again with more waves, and keep the better."""
+        finer = _Schedule(self.network, self.pool.copy(), detail)
+        return finer if finer.merit > self.merit else self
 
 
 def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: None) -> Plan:
     """Choose the lanes to reverse and the timetable, then measure them against the alternatives."""
     layout = forbid_reentry(lay_out(problem))
     plain = build_network(layout)
-    progress("choosing lanes")
-    stretches = choose_stretches(layout)
-    lanes = lanes_by_section(problem.roads, stretches)
+    with ThreadPoolExecutor(1) as second_core:
+        progress("choosing lanes")
+        first = second_core.submit(_Schedule, plain, Pool())
+        stretches = choose_stretches(layout)
+        lanes = lanes_by_section(problem.roads, stretches)
 
-    with ThreadPoolExecutor(2) as workers:
         progress("timetabling")
-        first = workers.submit(_schedule, plain, Pool(), 0) if stretches else None
-        best, bound = _refine(build_network(layout, lanes))
-        unreversed = best if first is None else first.result()
+        best, bound = _refine(_Schedule(build_network(layout, lanes), Pool()) if stretches else first.result())
+        unreversed = first.result() if stretches else best
         if unreversed.detail < best.detail:
-            unreversed = _better(unreversed, _schedule(plain, unreversed.pool, best.detail))
-        if stretches and unreversed.merit >= best.merit:
+            unreversed = unreversed.refined(best.detail)
+        bounded = best.merit[:2]
+        if best.tidied().merit <= unreversed.merit and stretches and best.merit <= unreversed.tidied().merit:
             best, stretches, lanes = unreversed, [], 0 * lanes
+        if best.merit[:2] != bounded:
             bound = _bound(best)
 
         progress("comparing alternatives")
-        variants = {"low": build_network(layout, lanes, level=LOW), "high": build_network(layout, lanes, level=HIGH)}
-        if best.arrivals.stored(problem):
-            variants["without_storage"] = build_network(layout, lanes, storage=False)
-        jobs = {
-            name: workers.submit(_schedule, network, best.pool.copy(), best.detail, orders=False)
-            for name, network in variants.items()
-        }
+
+        def outcome(**variant: Any) -> Arrivals:
+            return _Schedule(build_network(layout, lanes, **variant), best.example(), best.detail).arrivals
+
+        low = second_core.submit(outcome, level=LOW)
+        unstored = second_core.submit(outcome, storage=False) if best.arrivals.stored(problem) else None
+        trips = second_core.submit(nearest_trips, plain)
+        high = outcome(level=HIGH)
         stretches = add_delays(layout, stretches)
-        trips = nearest_trips(plain)
-        outcomes = {"without_storage": best.arrivals} | {name: job.result().arrivals for name, job in jobs.items()}
 
     # Orders that work at one capacity work at any higher one, so the three levels are always in order.
-    outcomes["low"] = min(outcomes["low"], best.arrivals, key=lambda arrivals: arrivals.merit(problem))
-    outcomes["high"] = max(outcomes["high"], best.arrivals, key=lambda arrivals: arrivals.merit(problem))
-    outcomes |= {
+    outcomes = {
+        "low": min(low.result(), best.arrivals, key=lambda arrivals: arrivals.merit(problem)),
         "likely": best.arrivals,
+        "high": max(high, best.arrivals, key=lambda arrivals: arrivals.merit(problem)),
         "without_reversal": unreversed.arrivals,
-        "nearest_shelter": drive(plain, trips),
+        "without_storage": best.arrivals if unstored is None else unstored.result(),
+        "nearest_shelter": drive(plain, trips.result()),
     }
     return Plan(
         network=best.network,
         stretches=stretches,
         windows=best.windows,
         outcomes=outcomes,
-        nearest_trips=trips,
-        bound=bound,
+        nearest_trips=trips.result(),
+        bound=Bound(max(bound.placed, best.arrivals.placed), min(bound.finish_s, best.arrivals.finish_s)),
         bottlenecks=find_bottlenecks(best.network),
         left_behind=left_behind(best.network, best.arrivals),
     )
 
 
-def _refine(network: Network) -> tuple[_Schedule, Bound]:
+def _refine(best: _Schedule) -> tuple[_Schedule, Bound]:
     """Add waves until the timetable is within the target gap of the bound, or more would be too slow."""
-    aims = network.problem.aims
-    best = latest = _schedule(network, Pool(), 0)
-    bound = _bound(best)
-    while aims.waves and latest.detail < MOST_DETAIL and latest.candidates < REFINED_WINDOWS:
+    aims, bound = best.network.problem.aims, _bound(best)
+    for detail in range(best.detail + 1, MOST_DETAIL + 1):
         people_gap = 1 - best.arrivals.placed / max(bound.placed, 1)
         time_gap = best.arrivals.finish_s / max(bound.finish_s, 1) - 1 if aims.quickest else 0
-        if not best.windows or max(people_gap, time_gap) <= aims.target_gap:
+        allowed = len(best.pool.seeds) <= REFINED_ROUTES if aims.method == "auto" else aims.method == "waves"
+        if not allowed or not best.windows or max(people_gap, time_gap) <= aims.target_gap:
             break
-        latest = _schedule(network, latest.pool.copy(), latest.detail + 1)
-        if latest.merit > best.merit:
-            best, bound = latest, bound if latest.merit[:2] == best.merit[:2] else _bound(latest)
-    return best, Bound(bound.placed, min(bound.finish_s, best.arrivals.finish_s))
-
-
-def _schedule(network: Network, pool: Pool, detail: int, *, orders: bool = True) -> _Schedule:
-    programme = best_programme(network, pool, detail=detail)
-    if orders:
-        tidy(programme)
-    windows = read_windows(programme)
-    return _Schedule(network, pool, detail, len(programme.windows), windows, arrivals_of(windows))
-
-
-def _better(one: _Schedule, other: _Schedule) -> _Schedule:
-    return other if other.merit > one.merit else one
+        before, best = best, best.refined(detail)
+        if best.merit[:2] != before.merit[:2]:
+            bound = _bound(best)
+    return best, bound
 
 
 def _bound(schedule: _Schedule) -> Bound:

@@ -21,7 +21,9 @@ def better_legs(programme: Programme, least_gain: float) -> list[Leg]:
     exits = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == EXIT)
     storage = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == STORAGE)
     proposed: dict[tuple[int, Route], None] = {}
-    for start_s, end_s in zip(programme.waves_s, np.r_[programme.waves_s[1:], programme.finish_s], strict=True):
+    for start_s, end_s in zip(programme.waves.start_s, programme.waves.end_s.clip(max=programme.finish_s), strict=True):
+        if end_s <= start_s:
+            continue
         prices = _prices_in_wave(programme, start_s, end_s, offsets_s)
         weight = prices[:arcs] + PER_SECOND * network.effort_s
         weight[storage] += PLACED * STORED

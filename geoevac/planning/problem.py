@@ -1,6 +1,7 @@
 """What the planner is given. Amounts are people, times are seconds from the order to leave."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -70,7 +71,6 @@ class LaneRules:
     setup_s: float = 0.0
     max_length_m: float = np.inf
     max_stretches: float = np.inf
-    responder_nodes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Aims:
     """What to optimise and how hard."""
 
     quickest: bool = True  # finish as early as possible before following the ranking
-    waves: bool = True  # otherwise each route has one steady window
+    method: Literal["auto", "waves", "repeated"] = "auto"
     routes_per_zone: int = 4
     target_gap: float = 0.03
 

@@ -16,6 +16,7 @@ from geoevac.planning.legs import Leg, time_route
 from geoevac.planning.loads import NO_SPANS, Loads, Spans
 from geoevac.planning.network import Network
 from geoevac.planning.problem import STORAGE
+from geoevac.planning.waves import Waves
 
 QUEUE_S = 30.0
 """The longest queue that a timetable may build on a road, in seconds of its capacity."""
@@ -26,6 +27,10 @@ PLACED = 1e4
 STORED = 0.05
 PER_SECOND = 1e-3
 
+OPTIONS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}
+DUAL, PRIMAL = 1, 4
+SMALL, PIVOTS = 800, 1500
+
 
 @dataclass
 class Pool:
@@ -34,24 +39,26 @@ class Pool:
     routes: dict[tuple[int, Route], None] = field(default_factory=dict)
     busy: set[int] = field(default_factory=set)
     seeds: tuple[tuple[int, Route], ...] = ()  # kept even while unused
+    urgency: Floats | None = None  # per zone: how much its early arrival counts
 
     def copy(self) -> "Pool":
         """Give a pool that can grow on its own."""
-        return Pool(dict(self.routes), set(self.busy), self.seeds)
+        return Pool(dict(self.routes), set(self.busy), self.seeds, self.urgency)
 
 
 class Programme:
-    """The best timetable that ends by `finish_s`, with departure rates that change only at `waves_s`."""
+    """The best timetable that ends by `finish_s`, with departures in the windows that `waves` offers."""
 
-    def __init__(self, network: Network, pool: Pool, waves_s: Floats, finish_s: float) -> None:
-        self.network, self.pool, self.waves_s, self.finish_s = network, pool, waves_s, finish_s
+    def __init__(self, network: Network, pool: Pool, waves: Waves, finish_s: float) -> None:
+        self.network, self.pool, self.waves, self.finish_s = network, pool, waves, finish_s
         self.legs: list[Leg] = []
         self.windows = self.limits = NO_SPANS
         self.people = self.worth = self.allowance = self.prices = np.zeros(0)
         self._watched: set[int] = set()
         self._kept: Floats | None = None
+        self._feasible = False
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
+        for option, value in OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self.add_legs(self.time_routes(pool.routes))
@@ -68,18 +75,17 @@ class Programme:
         opens_s, closes_s, travel_s, effort_s = (
             np.array([(leg.opens_s, leg.closes_s, leg.travel_s, leg.effort_s) for leg in legs]).reshape(-1, 4).T
         )
-        start_s = np.maximum(opens_s[:, None], self.waves_s)
+        start_s = np.maximum(opens_s[:, None], self.waves.start_s)
         last_s = np.minimum(closes_s, np.floor(self.finish_s - travel_s))
-        end_s = np.minimum(last_s[:, None], np.r_[self.waves_s[1:], np.inf])
+        end_s = np.minimum(last_s[:, None], self.waves.end_s)
         leg, wave = np.nonzero(end_s - start_s >= SHORTEST_WINDOW_S)
         windows = Spans(leg, start_s[leg, wave], end_s[leg, wave])
         stored = self.network.problem.destinations.kind[[leg.destination for leg in legs]] == STORAGE
-        cost_s = effort_s[leg] + self.lateness_s((windows.start_s + windows.end_s) / 2 + travel_s[leg])
-        return windows, PLACED * (1 - STORED * stored[leg]) - PER_SECOND * cost_s
-
-    def lateness_s(self, arrival_s: Floats) -> Floats:
-        """Weigh arrival times so that the whole evacuation counts for at most an hour of driving."""
-        return arrival_s * min(1.0, 3600 / self.finish_s)
+        # Arrival times are scaled so that the whole evacuation counts for at most an hour of driving.
+        lateness_s = ((windows.start_s + windows.end_s) / 2 + travel_s[leg]) * min(1.0, 3600 / self.finish_s)
+        if self.pool.urgency is not None:
+            lateness_s *= self.pool.urgency[[leg.zone for leg in legs]][leg]
+        return windows, PLACED * (1 - STORED * stored[leg]) - PER_SECOND * (effort_s[leg] + lateness_s)
 
     def add_legs(self, legs: list[Leg]) -> None:
         """Add a column for each window of these legs."""
@@ -99,12 +105,6 @@ class Programme:
     def charge(self, charges: Floats) -> None:
         """Take an amount per person off each window's worth."""
         self._highs.changeColsCost(len(charges), np.arange(len(charges)), self.worth - charges)
-
-    def forbid(self, windows: Ints) -> None:
-        """Keep everyone out of these windows, and only these."""
-        most = np.full(len(self.windows), np.inf)
-        most[windows] = 0
-        self._highs.changeColsBounds(len(most), np.arange(len(most)), np.zeros(len(most)), most)
 
     def keep_value(self, least: float) -> None:
         """Rule out timetables whose `value` is lower, but never the present one. No route can be added afterwards."""
@@ -129,13 +129,7 @@ class Programme:
         if not len(self.windows):
             self.people, self.prices = np.zeros(0), np.zeros(len(self.limits))
             return False
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._highs.clearSolver()
-            self._highs.run()
-            if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                raise RuntimeError(f"the timetable solver failed: {self._highs.getModelStatus()}")
-        solution = self._highs.getSolution()
+        solution = self._run()
         people = np.array(solution.col_value)
         self.people = np.where(people > 1e-6, people, 0.0)
         self.prices = np.abs(np.array(solution.row_dual))
@@ -143,7 +137,8 @@ class Programme:
         self._limit_queues()
         self._limit_early_starts()
         self.prices = np.r_[self.prices, np.zeros(len(self.limits) - before)]
-        return len(self.limits) > before
+        self._feasible = len(self.limits) == before
+        return not self._feasible
 
     @property
     def zone(self) -> Ints:
@@ -164,10 +159,28 @@ class Programme:
     def _counts(self) -> Floats:
         return np.asarray(1 - STORED * (self.network.problem.destinations.kind[self.destination] == STORAGE))
 
-    def _limit(self, limits: Spans, allowance: Floats) -> None:
+    def _run(self) -> highspy.HighsSolution:
+        """Go on from the last solution by simplex while that is cheap; otherwise start afresh by interior point."""
+        highs, large = self._highs, len(self.windows) > SMALL
+        # New columns and new worths leave the last solution feasible; new rows leave its prices so.
+        highs.setOptionValue("simplex_strategy", PRIMAL if self._feasible else DUAL)
+        attempts = [("simplex", "off", PIVOTS), ("ipx", "on", 2**30), ("simplex", "off", 2**30)]
+        for solver, presolve, pivots in attempts[large and not len(self.people) :]:
+            for option, value in (("solver", solver), ("presolve", presolve), ("simplex_iteration_limit", pivots)):
+                highs.setOptionValue(option, value)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return highs.getSolution()
+            highs.clearSolver()
+        raise RuntimeError("the timetable solver failed")
+
+    def _limit(self, limits: Spans, allowance: Floats, *, if_broken: bool = False) -> None:
         matrix = self.loads.shares(limits)
         if self._kept is not None:
             allowance = np.maximum(allowance, matrix @ self._kept)
+        if if_broken:
+            broken = np.flatnonzero(matrix @ self.people > allowance + 0.01)
+            limits, allowance, matrix = limits[broken], allowance[broken], matrix[broken]
         self._highs.addRows(
             len(limits), np.full(len(limits), -np.inf), allowance, matrix.nnz, matrix.indptr[:-1], matrix.indices,
             matrix.data,
@@ -181,41 +194,47 @@ class Programme:
         allowance = np.r_[self.network.room, zones.people, zones.exit_people].astype(float)
         resources = self.network.layout.first_gate + np.arange(len(allowance))
         self._limit(Spans(resources, np.zeros(len(resources)), np.full(len(resources), np.inf)), allowance)
-        times_s = np.union1d(self.waves_s, zones.ready_s)
+        times_s = np.union1d(self.waves.edges_s, zones.ready_s)
         times_s = times_s[(times_s > 0) & (zones.ready(times_s) < 1)]
-        self._limit_departures(np.repeat(np.arange(len(zones.node)), len(times_s)), np.tile(times_s, len(zones.node)))
+        self._limit(
+            *self._ready_by(np.repeat(np.arange(len(zones.node)), len(times_s)), np.tile(times_s, len(zones.node)))
+        )
 
-    def _limit_departures(self, zone: Ints, by_s: Floats) -> None:
+    def _ready_by(self, zone: Ints, by_s: Floats) -> tuple[Spans, Floats]:
         zones = self.network.problem.zones
         limits = Spans(len(self.network.layout.tail) + zone, np.zeros(len(zone)), by_s)
-        self._limit(limits, zones.people[zone] * zones.ready(by_s))
+        return limits, zones.people[zone] * zones.ready(by_s)
 
     def _limit_early_starts(self) -> None:
         """Limit a zone at the end of any window by which more have left than are ready."""
-        zones = self.network.problem.zones
-        used = np.flatnonzero((self.people > 0) & (self.windows.end_s < zones.ready_s[-1]))
+        used = np.flatnonzero((self.people > 0) & (self.windows.end_s < self.network.problem.zones.ready_s[-1]))
         zone, by_s = np.unique(np.c_[self.zone[used], self.windows.end_s[used]], axis=0).T
-        zone = zone.astype(np.int64)
-        limits = Spans(len(self.network.layout.tail) + zone, np.zeros(len(zone)), by_s.copy())
-        early = self.loads.shares(limits) @ self.people > zones.people[zone] * zones.ready(by_s) + 0.1
-        self._limit_departures(zone[early], by_s[early])
+        self._limit(*self._ready_by(zone.astype(np.int64), by_s.copy()), if_broken=True)
 
     def _limit_queues(self) -> None:
         queues = self.loads.queues(self.people, QUEUE_S)
         arcs = self.loads.distinct(queues.owner, self.people)
         fresh = arcs[~np.isin(arcs, list(self._watched))]
-        again = queues[np.flatnonzero(np.isin(queues.owner, np.setdiff1d(arcs, fresh)))]
+        before = len(self.limits)
         self._watch(fresh)
-        self._limit(again, self.network.passes(again.owner, again.start_s, again.end_s))
+        known = np.setdiff1d(arcs, fresh) if len(self.limits) > before else arcs
+        again = queues[np.flatnonzero(np.isin(queues.owner, known))]
+        passes = self.network.passes(again.owner, again.start_s, again.end_s)
+        self._limit(again, passes + self._queue_room(again.owner), if_broken=True)
+
+    def _queue_room(self, arcs: Ints) -> Floats:
+        """Give the queue that a limit leaves room for: enough to smooth a change of waves, and safely within `QUEUE_S`."""
+        capacity = self.network.capacity[:, arcs]
+        return np.asarray(QUEUE_S / 2 * capacity.min(axis=0, where=capacity > 0, initial=np.inf))
 
     def _watch(self, arcs: Ints) -> None:
-        """Limit arcs through the middle of every wave."""
+        """Limit arcs for a while in each span in which their load can peak."""
         self._watched.update(arcs.tolist())
         self.pool.busy.update(arcs.tolist())
         offset_s = self.loads.typical_offsets()[arcs, None]
         latest_s = self.finish_s - self.network.to_go_s[self.network.layout.tail[arcs], None]
-        start_s = self.waves_s + offset_s
-        end_s = np.minimum(np.r_[self.waves_s[1:], np.inf] + offset_s, latest_s)
+        edges_s, peaks = self.waves.edges_s, self.waves.peaks
+        start_s, end_s = edges_s[:-1][peaks] + offset_s, np.minimum(edges_s[1:][peaks] + offset_s, latest_s)
         arc, wave = np.nonzero(end_s > start_s)
         start_s, length_s = start_s[arc, wave], (end_s - start_s)[arc, wave]
         limits = Spans(arcs[arc], start_s + 0.3 * length_s, start_s + 0.5 * length_s)

@@ -4,7 +4,7 @@ import numpy as np
 
 from geoevac.planning.network import Network
 from geoevac.planning.pricing import better_legs
-from geoevac.planning.programme import PLACED, STORED, Pool, Programme
+from geoevac.planning.programme import PLACED, SMALL, STORED, Pool, Programme
 from geoevac.planning.sketch import finish_time, goal_by, steady_flow
 from geoevac.planning.waves import choose_waves
 
@@ -14,9 +14,17 @@ PRECISION = 0.01
 SHORT = 0.004
 """People short of a target that still count as meeting it: under a tenth of what one more in storage costs."""
 
+FEW_ROUTES = 200
 
-def best_programme(network: Network, pool: Pool, *, detail: int = 0) -> Programme:
-    """Solve for the best timetable by the horizon, at the earliest finishing time if the aims ask for it."""
+PRICING_WORK = 6000
+"""Windows times rounds that the search for new routes may spend at one finishing time."""
+
+
+def best_programme(network: Network, pool: Pool, *, detail: int | None = None) -> tuple[Programme, int]:
+    """Solve for the best timetable by the horizon, at the earliest finishing time if the aims ask for it.
+
+    Also returns the detail of its waves, which by default depends on the method and the number of routes.
+    """
     horizon_s, aims = network.problem.horizon_s, network.problem.aims
     goal = goal_by(network)
     target = goal.placed - STORED * goal.stored
@@ -25,48 +33,87 @@ def best_programme(network: Network, pool: Pool, *, detail: int = 0) -> Programm
     pool.seeds = tuple(flow.routes)
     pool.routes.update(dict.fromkeys(flow.routes))
     pool.busy.update(flow.full.tolist())
+    if detail is None:
+        detail = int(len(flow.routes) <= FEW_ROUTES if aims.method == "auto" else aims.method == "waves")
+    search = _Search(network, pool, detail, sketched_s)
 
-    failed_s, finish_s, step = 0.0, min(sketched_s * (1 + PRECISION), horizon_s), PRECISION
-    while (programme := solve_at(network, pool, finish_s, target, detail)).value < target - SHORT:
+    # The sketch can only be too slow through its allowance for the departure curve, which matters in a short plan.
+    failed_s = sketched_s if sketched_s > 2.5 * network.problem.zones.ready_s[-1] else 0.0
+    finish_s, step = min(sketched_s * (1 + PRECISION), horizon_s), PRECISION / 2
+    while (programme := search.solve(finish_s, target)).value < target - SHORT:
         if finish_s >= horizon_s:
             if not aims.quickest or last_arrival_s(programme) > horizon_s - 60:
-                return programme
+                return programme, detail
             # Something other than the horizon holds people back, so fewer are placed, but sooner.
-            target, failed_s, finish_s = programme.value, 0.0, last_arrival_s(programme)
+            target, failed_s = programme.value, 0.0
             break
-        failed_s = finish_s
-        finish_s = min(finish_s * (1 + max(step, _stretch(programme, target))), horizon_s)
+        stretch = _stretch(programme, target)
+        failed_s = finish_s * (1 + min(stretch, 2 * PRECISION))
+        finish_s = min(finish_s * (1 + stretch + step), horizon_s)
         step *= 2
 
     step = PRECISION
     while aims.quickest and programme.people.any():
         finish_s = min(finish_s, last_arrival_s(programme))
-        if finish_s - failed_s <= max(1.5 * PRECISION * finish_s, 5.0):
+        if finish_s - failed_s <= max(1.2 * PRECISION * finish_s, 5.0):
             break
         trial_s = max((failed_s + finish_s) / 2, finish_s * (1 - step))
-        trial = solve_at(network, pool, trial_s, target, detail)
+        trial = search.solve(trial_s, target)
         if trial.value < target - SHORT:
             failed_s = trial_s
         else:
             programme, finish_s, step = trial, trial_s, 2 * step
-    return programme
+    return programme, detail
 
 
-def solve_at(network: Network, pool: Pool, finish_s: float, target: float, detail: int) -> Programme:
-    """Solve for one finishing time, adding routes until the target is met or they stop helping."""
-    trips_s = np.array([network.fastest_s[list(route)].sum() for _, route in pool.routes])
-    waves_s = choose_waves(network, finish_s, trips_s[trips_s < finish_s], detail=detail)
-    programme = Programme(network, pool, waves_s, finish_s)
-    programme.solve()
-    idle = 0
-    while programme.value < target - SHORT and idle < 2 and (legs := better_legs(programme, PLACED / 200)):
-        before = programme.value
-        programme.add_legs(legs)
-        programme.solve()
-        worthwhile = min(0.001 * before, 0.2 * (target - before))
-        idle = idle + 1 if programme.value - before <= worthwhile else 0
-    programme.prune_pool()
-    return programme
+class _Search:
+    """Solves one network's programme at one finishing time after another."""
+
+    def __init__(self, network: Network, pool: Pool, detail: int, sketched_s: float) -> None:
+        self.network, self.pool, self.detail, self.sketched_s = network, pool, detail, sketched_s
+
+    def solve(self, finish_s: float, target: float) -> Programme:
+        """Solve, adding routes until the target is met or more routes are not worth the work."""
+        network, last_chance = self.network, finish_s >= self.network.problem.horizon_s
+        trips_s = np.array([network.fastest_s[list(route)].sum() for _, route in self.pool.routes])
+        waves = choose_waves(network, finish_s, trips_s[trips_s < finish_s], detail=self.detail)
+        programme = Programme(network, self.pool, waves, finish_s)
+        idle, work, before = 0, 0, -np.inf
+        while True:
+            self._settle(programme, np.inf if last_chance else target)
+            idle = idle + 1 if programme.value - before <= min(0.001 * before, 0.2 * (target - before)) else 0
+            work, before = work + len(programme.windows), programme.value
+            if before >= target - SHORT or idle > 1 or work > PRICING_WORK * (2, 1, 3, 6)[self.detail]:
+                break
+            if len(programme.windows) > SMALL and self._near_enough(programme, target):
+                break
+            if not (legs := better_legs(programme, PLACED / 200)):
+                break
+            programme.add_legs(legs)
+        programme.prune_pool()
+        return programme
+
+    def _near_enough(self, programme: Programme, target: float) -> bool:
+        """Tell whether the routes at hand come within the target gap of the sketch."""
+        problem = self.network.problem
+        gap = problem.aims.target_gap / max(self.detail, 1)
+        if self.sketched_s >= problem.horizon_s:
+            sketched = goal_by(self.network, problem.horizon_s)
+            sheltered = programme.value - (1 - STORED) * programme.people.sum()
+            shelters_near = sheltered >= (1 - gap) * STORED * (sketched.placed - sketched.stored)
+            return bool(shelters_near and programme.people.sum() >= (1 - gap) * sketched.placed)
+        stretch = _stretch(programme, target)
+        return stretch > 0 and programme.finish_s * (1 + stretch) <= min((1 + gap) * self.sketched_s, problem.horizon_s)
+
+    @staticmethod
+    def _settle(programme: Programme, target: float) -> None:
+        """Add limits until none is broken, or until it is plain by how much a finite target is missed."""
+        before = np.inf
+        while programme.optimise():
+            short = target - programme.value
+            if SHORT < short < np.inf and before - programme.value < 0.1 * short:
+                return
+            before = programme.value
 
 
 def last_arrival_s(programme: Programme) -> float:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from geoevac.arrays import Floats, Ints
 from geoevac.jit import kernel
+from geoevac.planning.cheapest import cheapest_maximum_flow
 from geoevac.planning.graph import Route, group_by
 from geoevac.planning.network import Network
 from geoevac.planning.relaxation import UNITS, Relaxation, relax
@@ -75,13 +75,7 @@ def cheapest_flow(model: Relaxation, cost_s: Floats) -> Ints:
     cost = np.zeros(len(model.tail), np.int64)
     cost[: len(cost_s)] = np.ceil(cost_s) + 1
     cost[model.storage_arc] = STORAGE_COST_S
-    solver = SimpleMinCostFlow()
-    arcs = solver.add_arcs_with_capacity_and_unit_cost(model.tail, model.head, model.capacity, cost)
-    everyone = int(model.capacity[model.tail == model.source].sum())
-    solver.set_nodes_supplies(np.array([model.source, model.sink]), np.array([everyone, -everyone]))
-    if solver.solve_max_flow_with_min_cost() != solver.OPTIMAL:
-        raise RuntimeError("the minimum cost flow solver failed")
-    return np.asarray(solver.flows(arcs))
+    return cheapest_maximum_flow(model.tail, model.head, model.capacity, cost, source=model.source, sink=model.sink)
 
 
 @dataclass(frozen=True)

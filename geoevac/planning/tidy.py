@@ -25,6 +25,7 @@ def tidy(programme: Programme) -> None:
     route = np.array([numbers[leg.zone, leg.route] for leg in programme.legs])[programme.windows.owner]
     zone_of_route = np.array([zone for zone, _ in numbers])
     size = problem.zones.people[programme.zone]
+    least = np.maximum(SLIVER * size, np.minimum(size / 2, 5))
     cut_short = (
         programme.finish_s >= problem.horizon_s and programme.people.sum() < goal_by(programme.network).placed - 0.5
     )
@@ -34,8 +35,9 @@ def tidy(programme: Programme) -> None:
         charges = weight * (1 / (on_route[route] / size + 0.01) + 0.3 / (programme.people / size + 0.01))
         if strict:
             surplus = _place_in_zone(on_route, zone_of_route)[route] >= problem.aims.routes_per_zone
-            slivers = on_route[route] < np.maximum(SLIVER * size, np.minimum(size / 2, 5))
+            slivers = on_route[route] < least
             charges += 2 * PLACED * (surplus | slivers) * (1 + (on_route[route] == 0))
+            charges += PLACED / 2 * (programme.people < least)
         programme.charge(charges)
         programme.solve()
 

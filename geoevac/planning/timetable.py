@@ -1,12 +1,14 @@
 """A timetable in whole people, and what it achieves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from geoevac.arrays import Floats, Ints
 from geoevac.planning.graph import Route
+from geoevac.planning.loads import Spans
 from geoevac.planning.problem import EXIT, STORAGE, Problem
 from geoevac.planning.programme import Programme
 
@@ -86,27 +88,37 @@ def arrivals_of(windows: list[Window]) -> Arrivals:
 
 
 def read_windows(programme: Programme) -> list[Window]:
-    """Read a solved programme in whole people, joining a route's consecutive windows that run at one rate."""
-    spans, zone, destination = programme.windows, programme.zone, programme.destination
-    runs: list[list[int]] = []
-    rate = programme.people / (spans.end_s - spans.start_s)
-    for row in np.flatnonzero(programme.people).tolist():
-        last = runs[-1][-1] if runs else row
-        follows = spans.owner[last] == spans.owner[row] and spans.end_s[last] == spans.start_s[row]
-        if follows and abs(rate[row] - rate[runs[-1][0]]) * (spans.end_s[row] - spans.start_s[runs[-1][0]]) < 1.5:
-            runs[-1].append(row)
-        else:
-            runs.append([row])
-    first = [run[0] for run in runs]
-    people = np.array([programme.people[run].sum() for run in runs])
-    whole = _round(programme, people, zone[first], destination[first])
-    windows = []
-    for run, count in zip(runs, whole.tolist(), strict=True):
-        leg = programme.legs[spans.owner[run[0]]]
-        window = Window(leg.zone, leg.destination, leg.route, count, 0.0, 0.0, leg.travel_s)
-        if count:
-            windows.append(replace(window, start_s=float(spans.start_s[run[0]]), end_s=float(spans.end_s[run[-1]])))
+    """Read a solved programme in whole people, with one window for each span in which a route runs at one rate."""
+    used = np.flatnonzero(programme.people)
+    runs = []
+    for leg, rows in groupby(used, key=lambda row: int(programme.windows.owner[row])):
+        own = np.array(list(rows))
+        runs += [(programme.legs[leg], *run) for run in _steady_runs(programme.windows[own], programme.people[own])]
+    zone, destination = np.array([(leg.zone, leg.destination) for leg, *_ in runs], np.int64).reshape(-1, 2).T
+    whole = _round(programme, np.array([people for *_, people in runs]), zone, destination)
+    windows = [
+        Window(leg.zone, leg.destination, leg.route, count, start_s, end_s, leg.travel_s)
+        for (leg, start_s, end_s, _), count in zip(runs, whole.tolist(), strict=True)
+        if count
+    ]
     return sorted(windows, key=lambda window: (window.zone, window.start_s, -window.people, window.route))
+
+
+def _steady_runs(spans: Spans, people: Floats) -> list[tuple[float, float, float]]:
+    """Add up one route's windows. Gives start, end and people, joining spans where that moves hardly anyone."""
+    rates = people / (spans.end_s - spans.start_s)
+    runs: list[tuple[float, float, float]] = []
+    for start_s, end_s in pairwise(np.union1d(spans.start_s, spans.end_s).tolist()):
+        leaving = float(rates[(spans.start_s <= start_s) & (end_s <= spans.end_s)].sum() * (end_s - start_s))
+        if not leaving:
+            continue
+        run = start_s, end_s, leaving
+        if runs and runs[-1][1] == start_s:
+            first_s, _, before = runs[-1]
+            if abs((before + leaving) * (start_s - first_s) / (end_s - first_s) - before) < 1:
+                run = first_s, end_s, runs.pop()[2] + leaving
+        runs.append(run)
+    return runs
 
 
 def _round(programme: Programme, people: Floats, zone: Ints, destination: Ints) -> Ints:

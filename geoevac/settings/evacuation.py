@@ -23,7 +23,7 @@ class Evacuation(Table):
     headroom: float = Field(default=0.0, ge=0, lt=1)
     alpha: Share = 0.0
     objective: Literal["quickest", "ranked"] = "quickest"
-    method: Literal["waves", "repeated"] = "waves"
+    method: Literal["auto", "waves", "repeated"] = "auto"
     routes_per_zone: PositiveInt = 4
     target_gap: float = Field(default=0.03, gt=0, le=1)
 

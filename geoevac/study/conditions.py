@@ -37,7 +37,7 @@ def speed_by_epoch(scene: Scene, horizon_s: float) -> tuple[Floats, Floats]:
     epochs_s = np.union1d([0.0], times_s)
     share = np.ones((len(epochs_s), len(scene.roads)))
     for rule in scene.restrictions:
-        during = np.ix_((epochs_s >= rule.start_s) & (epochs_s < rule.end_s), rule.sections)
+        during = slice(*np.searchsorted(epochs_s, [rule.start_s, rule.end_s])), rule.sections
         share[during] = np.minimum(share[during], rule.speed_factor)
     return epochs_s, share
 
@@ -92,11 +92,10 @@ def pose_problem(scene: Scene, study: Study, rank: Ints) -> model.Problem:
             setup_s=rules.setup_min * 60,
             max_length_m=np.inf if rules.max_km is None else rules.max_km * 1000,
             max_stretches=np.inf if rules.max_stretches is None else rules.max_stretches,
-            responder_nodes=tuple(scene.centres["node"].tolist()),
         ),
         aims=model.Aims(
             quickest=settings.objective == "quickest",
-            waves=settings.method == "waves",
+            method=settings.method,
             routes_per_zone=settings.routes_per_zone,
             target_gap=settings.target_gap,
         ),

@@ -5,7 +5,7 @@ import typer
 
 from geoevac.cli.validate import validate
 from geoevac.errors import MapServiceError
-from geoevac.study.network import demo_extract
+from geoevac.study.demo import demo_extract
 from geoevac.study.validation import validate_study
 from tests.conftest import ROOT
 from tests.osm.sketch import degrees

@@ -11,7 +11,7 @@ from geopandas.testing import assert_geodataframe_equal
 
 from geoevac.errors import InputError
 from geoevac.osm import files
-from geoevac.study.network import demo_extract
+from geoevac.study.demo import demo_extract
 from tests.conftest import ROOT
 from tests.osm.sketch import STREET, load, xml
 from tests.osm.standin import read_elements
@@ -160,7 +160,7 @@ def test_a_full_disk_is_an_ordinary_error_and_not_the_files_fault():
     pytest.importorskip("resource")
     script = """
 import resource
-from geoevac.study.network import demo_extract
+from geoevac.study.demo import demo_extract
 from tests.osm.sketch import load
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 try:

@@ -1,6 +1,6 @@
 import pytest
 
-from geoevac.study.network import demo_extract
+from geoevac.study.demo import demo_extract
 from tests.osm.sketch import STREET, degrees, draw, load
 
 SCHOOL = {"amenity": "school"}

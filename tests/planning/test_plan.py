@@ -143,6 +143,6 @@ def test_a_plan_with_nowhere_to_go_is_empty():
 
 def test_the_repeated_method_gives_each_route_one_window():
     problem = town(
-        [(0, 1, 60, 1, 0), (0, 2, 300, 1, 0)], [(0, 2000)], [(1, 5000), (2, 5000)], 3600, aims=Aims(waves=False)
+        [(0, 1, 60, 1, 0), (0, 2, 300, 1, 0)], [(0, 2000)], [(1, 5000), (2, 5000)], 3600, aims=Aims(method="repeated")
     )
     assert [window.start_s for window in make_plan(problem).windows] == [0, 0]

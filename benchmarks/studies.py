@@ -1,0 +1,62 @@
+"""The studies that the benchmarks share, on the third-party data beside the checkout. Their people are made up."""
+
+from pathlib import Path
+from tempfile import gettempdir
+from typing import Any
+
+from geoevac.planning.problem import Problem
+from geoevac.settings.load import checked_study, load_study, with_overrides
+from geoevac.settings.study import Study
+from geoevac.study.conditions import pose_problem
+from geoevac.study.demo import demo_study
+from geoevac.study.factors import rate_roads
+from geoevac.study.network import build_map, resolve_source
+from geoevac.study.ranks import rank_destinations
+from geoevac.study.scene import build_scene, needs_buildings, needs_features
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+SCHOOLS = SHARED / "inputs/moscow_schools.csv"
+
+
+def _city(extract: str, lat: float, lon: float, radius_m: float, horizon_min: float, **tables: Any) -> Study:
+    settings = {
+        "name": extract,
+        "network": {"file": SHARED / "osm" / extract},
+        "hazard": {"centre": {"lat": lat, "lon": lon}, "radius_m": radius_m},
+        "evacuation": {"horizon_min": horizon_min},
+    }
+    return checked_study(settings | tables, extract)
+
+
+def study(city: str, overrides: dict[str, Any] | None = None) -> Study:
+    """Give a city's study, with an ample horizon."""
+    studies = {
+        "Helsinki": demo_study,
+        "Paveletskiy": lambda: load_study(
+            ROOT / "pipelines/paveletskiy.toml",
+            {"network.file": SHARED / "osm/moscow_paveletsky_5km_REBUILT.osm", "shelters.file": SCHOOLS},
+        ),
+        "Newport": lambda: _city("newport_wales.osm.pbf", 51.588, -2.998, 1000, 180, population={"total": 15_000}),
+        "Malta": lambda: _city("malta.osm.pbf", 35.8989, 14.5046, 1500, 300, population={"total": 30_000}),
+        "Porto Alegre": lambda: _city(
+            "porto_alegre.osm.pbf", -30.033, -51.222, 1500, 480,
+            population={"file": SHARED / "inputs/porto_alegre_population_hexgrid.csv"}, exits={"share": 1},
+        ),
+        "Milan": lambda: load_study(SHARED / "benchmarks/milan.toml"),
+        "Moscow": lambda: _city(
+            "moscow_city_REBUILT.osm.pbf", 55.752, 37.6175, 5000, 720,
+            population={"total": 1_000_000}, shelters={"file": SCHOOLS, "default_capacity": 1000},
+        ),
+    }  # fmt: skip
+    return with_overrides(studies[city](), overrides or {})
+
+
+def planning_problem(settings: Study) -> Problem:
+    """Take a study as far as the input of step 2."""
+    layers = {"features": needs_features(settings), "buildings": needs_buildings(settings)}
+    source = resolve_source(settings.network, store=Path(gettempdir()), **layers)
+    scene = build_scene(settings, build_map(source, settings.network, settings.assumptions, **layers))
+    ratings = rate_roads(scene, settings.relief, settings.evacuation.weather)
+    ranks = rank_destinations(scene, ratings, settings.ranking).destinations["rank"].to_numpy()
+    return pose_problem(scene, settings, ranks)
