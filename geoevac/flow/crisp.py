@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoevac.arrays import Bools, Ints
+from geoevac.errors import InputError
 from geoevac.flow.amounts import Amount, ByStep, Exact, at_level, simplest
 from geoevac.flow.limits import check_memory
 from geoevac.flow.network import FlowNetwork, opposite_arcs
@@ -87,6 +88,8 @@ def make_crisp(
     network: FlowNetwork, roads: Roads, horizon: int, level: Exact, *, memory_gb: float, open_ended: bool = False
 ) -> CrispNetwork:
     """Read `network` at a level from -1 (low) to 1 (high), pooling the two directions of each road in `roads`."""
+    if horizon >= NEVER:
+        raise InputError(f"the horizon must be less than {NEVER:,} steps: use fewer, longer steps")
     horizon, arcs, listed = int(horizon), network.arcs, len(network.arcs)
     index: dict[str, int] = {}
     tail, head, sources, destinations = (

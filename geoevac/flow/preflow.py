@@ -15,8 +15,11 @@ from geoevac.flow.crisp import Counts, CrispNetwork
 from geoevac.flow.expansion import Expansion, Indexes
 from geoevac.flow.limits import SMALL_ARCS, runner
 
-RELABELS_PER_NODE = 0.3
+CUT_OFF = 2**31 - 1
+"""The label of a node that no source can reach."""
+RELABELS_PER_NODE = 0.15
 """How many single relabels to allow, per reachable node, before measuring all distances afresh."""
+FIRST_EFFORT = 1024
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,10 @@ class Preflow:
         self.excess = np.zeros(nodes, dtype=expansion.capacity.dtype)
         self.excess[expansion.sources] = -network.supply
         self.label, self.current, self.queue = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, nodes + 1))
-        self.reachable, self.measured = 0, False
-        self._measure()
+        self.budget = self._measure()
 
     def fill(self, *, earliest: bool) -> Iterator[tuple[int, Cut | None]]:
-        """Yield what each destination receives, in priority order, with the cut that stopped it if it is not full.
+        """Yield what each destination receives, in priority order, with the cut that stopped it, if any.
 
         With `earliest`, the first destination is filled step by step and yields once for each.
         """
@@ -67,7 +69,7 @@ class Preflow:
                 received = self._draw(gate, free)
                 free, total = free - received, total + received
                 opened = np.r_[expansion.destinations[:priority], gate]
-                yield received, self._cut(step, opened, total) if free else None
+                yield received, self._cut(step, opened, total) if free and total < network.ceiling else None
 
     def used_arcs(self) -> Bools:
         """Which of the network's arcs carry flow at some step."""
@@ -81,30 +83,34 @@ class Preflow:
         return used
 
     def _draw(self, gate: int, places: int) -> int:
-        """Bring up to `places` people to `gate`. If fewer come, leave the labels showing the cut."""
-        waiting = self._waiting()
+        """Bring up to `places` people to `gate`. If fewer come, the nodes that are cut off show why."""
+        discharge, enclose = (runner(loop, compiled=self.compiled) for loop in (_discharge, _enclose))
+        first, to, _, residual = self.graph
+        waiting, effort = self._waiting(), FIRST_EFFORT
         self.excess[gate] += places
-        discharge = runner(_discharge, compiled=self.compiled)
-        while not self.measured or (self.excess[self.queue[: self.reachable]] > 0).any():
-            budget = int(self.reachable * RELABELS_PER_NODE) + 1
-            discharge(*self.graph, self.excess, self.label, self.current, self.queue, budget)
-            self.measured = False
-            if waiting - self._waiting() == places:
-                break
-            self._measure()
+        active = np.array([gate] if places else [], dtype=np.int32)
+        while len(active := active[self.label[active] < CUT_OFF]):
+            state = *self.graph, self.excess, self.label, self.current, self.queue
+            active, spent = discharge(*state, active, min(effort, self.budget))
+            self.budget -= spent
+            if self.budget <= 0:
+                self.budget = self._measure()
+            else:
+                enclose(first, to, residual, self.excess, self.label, self.queue, active, effort)
+            effort *= 2
         return waiting - self._waiting()
 
     def _waiting(self) -> int:
         return -int(np.minimum(self.excess[self.expansion.sources], 0).sum())
 
-    def _measure(self) -> None:
+    def _measure(self) -> int:
+        """Make the labels exact, and return how many relabels to allow before the next time."""
         measure = runner(_measure, compiled=self.compiled)
-        self.reachable = measure(*self.graph, self.excess, self.label, self.current, self.queue)
-        self.measured = True
+        return int(measure(*self.graph, self.excess, self.label, self.current, self.queue) * RELABELS_PER_NODE) + 1
 
     def _cut(self, horizon: int, opened: Ints, total: int) -> Cut:
-        inside = self.label[self.expansion.sources] < len(self.label)
-        outside = self.label[opened] == len(self.label)
+        inside = self.label[self.expansion.sources] < CUT_OFF
+        outside = self.label[opened] == CUT_OFF
         emptied, filled = self.network.supply[~inside].sum(), self.network.room[: len(opened), -1][~outside].sum()
         sources, destinations = (tuple(np.flatnonzero(side).tolist()) for side in (inside, outside))
         return Cut(horizon, sources, destinations, total - int(emptied) - int(filled))
@@ -148,10 +154,10 @@ def _measure(
     current: Indexes,
     queue: Indexes,
 ) -> int:
-    """Label each node with its distance from people still waiting. Return how many have one; `queue` lists them."""
-    cut_off, count = len(label), 0
+    """Label each node with its distance from people still waiting. Return how many have one."""
+    count = 0
     for node in range(len(label)):
-        current[node], label[node] = first[node], cut_off
+        current[node], label[node] = first[node], CUT_OFF
         if excess[node] < 0:
             label[node], queue[count] = 0, node
             count += 1
@@ -161,7 +167,7 @@ def _measure(
         done += 1
         for slot in range(first[node], first[node + 1]):
             other = to[slot]
-            if label[other] == cut_off and residual[mate[slot]] > 0:
+            if label[other] == CUT_OFF and residual[mate[slot]] > 0:
                 label[other], queue[count] = label[node] + 1, other
                 count += 1
     return count
@@ -176,27 +182,29 @@ def _discharge(
     label: Indexes,
     current: Indexes,
     queue: Indexes,
+    active: Indexes,
     budget: int,
-) -> None:
-    """Push excess down the labels, first in first out, until none can move or `budget` relabels are spent."""
-    cut_off, front, back = len(label), 0, 0
-    for node in range(len(label)):
-        if excess[node] > 0 and label[node] < cut_off:
-            queue[back] = node
-            back += 1
-    while front != back and budget > 0:
+) -> tuple[Indexes, int]:
+    """Push the excess at `active` down the labels, first in first out, for up to about `budget` relabels.
+
+    Return the nodes that still have excess to push, and the number of relabels made.
+    """
+    front, back, last, spent = 0, len(active), len(queue) - 1, 0
+    for position in range(back):
+        queue[position] = active[position]
+    while front != back and spent < budget:
         node = queue[front]
-        front = front + 1 if front < cut_off else 0
+        front = front + 1 if front < last else 0
         left, slot, height = excess[node], current[node], label[node]
         while True:
             if slot == first[node + 1]:
-                budget -= 1
-                height = cut_off
+                spent += 1
+                lowest = CUT_OFF
                 for option in range(first[node], first[node + 1]):
-                    if residual[option] > 0 and label[to[option]] + 1 < height and to[option] != node:
-                        height, slot = label[to[option]] + 1, option
-                label[node] = height
-                if height == cut_off:
+                    if residual[option] > 0 and label[to[option]] < lowest and to[option] != node:
+                        lowest, slot = label[to[option]], option
+                label[node] = height = lowest if lowest == CUT_OFF else lowest + 1
+                if height == CUT_OFF:
                     break
             other = to[slot]
             if residual[slot] > 0 and label[other] < height:
@@ -205,10 +213,43 @@ def _discharge(
                 residual[mate[slot]] += moved
                 if -moved < excess[other] <= 0:
                     queue[back] = other
-                    back = back + 1 if back < cut_off else 0
+                    back = back + 1 if back < last else 0
                 excess[other] += moved
                 left -= moved
                 if left == 0:
                     break
             slot += 1
         excess[node], current[node] = left, slot
+    waiting = np.zeros((back - front) % len(queue), dtype=np.int32)
+    for position in range(len(waiting)):
+        waiting[position] = queue[(front + position) % len(queue)]
+    return waiting, spent
+
+
+def _enclose(
+    first: Indexes,
+    to: Indexes,
+    residual: Counts,
+    excess: Counts,
+    label: Indexes,
+    queue: Indexes,
+    active: Indexes,
+    most: int,
+) -> None:
+    """Cut off the nodes that `active` can push to, if they are at most `most` and none has people waiting.
+
+    That settles a bottleneck near the destination without a search of the whole network.
+    """
+    count, done = len(active), 0
+    for position in range(count):  # A label is inverted while its node is in the search.
+        queue[position], label[active[position]] = active[position], ~label[active[position]]
+    while done < count <= most and excess[queue[done]] >= 0:
+        node = queue[done]
+        done += 1
+        for slot in range(first[node], first[node + 1]):
+            other = to[slot]
+            if residual[slot] > 0 and 0 <= label[other] < CUT_OFF:
+                queue[count], label[other] = other, ~label[other]
+                count += 1
+    for node in queue[:count]:
+        label[node] = CUT_OFF if done == count else ~label[node]

@@ -62,6 +62,7 @@ def route(network: CrispNetwork, received: Sequence[int], *, earliest: bool, mem
     if any(received):
         if solver.solve_max_flow_with_min_cost() != solver.OPTIMAL:
             raise InputError(TOO_MANY_DIGITS)
+        assert solver.maximum_flow() == sum(received), "these arcs have already delivered these amounts"
         np.add.at(flow, arcs, solver.flows(np.arange(len(arcs))))
     return Routing(network, expansion, flow, gates, received)
 

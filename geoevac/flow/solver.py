@@ -36,8 +36,26 @@ def solve(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) ->
     """Find the lexicographic maximum flow over time."""
     small = len(network.tail) * (network.horizon + 1) <= SMALL_ARCS
     provable = network.steady and not (earliest and len(network.destinations) > 1)
-    method = solve_on_chosen_roads if provable and not small else solve_on_all_roads
-    return method(network, memory_gb=memory_gb, earliest=earliest)
+    if small or not provable:
+        return solve_on_all_roads(network, memory_gb=memory_gb, earliest=earliest)
+    if not earliest and (solution := solve_by_roads_alone(network)):
+        return solution
+    return solve_on_chosen_roads(network, memory_gb=memory_gb, earliest=earliest)
+
+
+def solve_by_roads_alone(network: CrispNetwork) -> Solution | None:
+    """Solve a steady network with static flows only, or return None if a supply or a destination may set a limit."""
+    if (network.supply < network.ceiling).any() or np.isin(network.sources, network.destinations).any():
+        return None
+    flow, arcs = unlimited_flow(network), np.zeros(len(network.tail), dtype=bool)
+    received: list[int] = []
+    for priority, room in enumerate(network.room[:, -1].tolist()):
+        flow.update(network.horizon, np.arange(len(network.sources)), np.array([priority]))
+        received.append(flow.repeated_value() - sum(received))
+        arcs |= flow.used_arcs()
+        if received[-1] > room or sum(received) > network.ceiling:
+            return None
+    return Solution(received, arcs)
 
 
 def solve_on_all_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
@@ -67,15 +85,16 @@ def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: 
                 if best > cut.crossing:
                     grown |= arcs
             if proved.issuperset(checks):
-                chosen[chosen] = preflow.used_arcs()
+                chosen[np.flatnonzero(chosen)] = preflow.used_arcs()
                 return Solution(received, chosen)
+            assert grown.sum() > chosen.sum(), "a cut that is not proved always brings a new road"
             chosen = grown
             del preflow
 
 
 def _promising_arcs(network: CrispNetwork) -> Bools:
     """The arcs that static flows use as the destinations open in turn, with people spread evenly over the horizon."""
-    in_time = np.maximum(min(network.horizon, 2**40) + 1 - network.transit[:, 0], 0).astype(object)
+    in_time = np.maximum(network.horizon + 1 - network.transit[:, 0], 0).astype(object)
     overall = np.minimum(network.capacity[:, 0] * in_time, network.ceiling).astype(network.capacity.dtype)
     flow = StaticFlow(network, overall, network.supply, network.room[:, -1])
     chosen = np.zeros(len(network.tail), dtype=bool)

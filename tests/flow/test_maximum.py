@@ -73,6 +73,16 @@ def test_agrees_with_the_plain_solver_on_street_grids(network_of, seed):
     assert at(maximum_flow(network_of(case), 30), 1) == plain_solver(case)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_when_only_roads_set_limits_no_horizon_is_too_long(network_of, seed):
+    case = grid_case(seed, 12, 30, reversal=seed % 2 == 1)
+    case |= {key: [{"node": place["node"]} for place in case[key]] for key in ("sources", "sinks", "storage")}
+    network = network_of(case)
+    assert at(maximum_flow(network, 30, memory_gb=1e-4), 1) == plain_solver(case)
+    late, later, last = (maximum_flow(network, steps).total.likely for steps in (1000, 1001, 1000 + 10**11))
+    assert last == late + (later - late) * 10**11
+
+
 def test_a_tie_goes_to_the_first_destination():
     arcs = [Arc("s", "x", 3, 0), Arc("x", "a", 3, 0), Arc("x", "b", 3, 0)]
     for first, second in ("ab", "ba"):
@@ -190,11 +200,14 @@ def test_quickest_clearance_when_roads_close_or_open():
 
 def test_too_large_a_case_is_refused_before_solving():
     with pytest.raises(InputError, match=r"needs about [\d,.e+]+ GB, over the limit of 4 GB: raise --memory-gb"):
-        maximum_flow(one_road(Triangular(1, 2, 3)), 10**10)
+        maximum_flow(one_road(Triangular(1, 2, 3), transit=ByStep([1, 2])), 10**10)
+    with pytest.raises(InputError, match="horizon must be less than"):
+        maximum_flow(one_road(1), 10**30)
 
 
 def test_levels_take_turns_when_only_one_fits():
-    assert maximum_flow(one_road(Triangular(1, 2, 3)), 2000, memory_gb=0.0006).total == (2000, 4000, 6000)
+    network = one_road(Triangular(1, 2, 3), transit=ByStep([0, 1]))
+    assert maximum_flow(network, 2000, memory_gb=0.0006).total == (2000, 4000, 6000)
 
 
 @pytest.mark.parametrize(
