@@ -14,7 +14,6 @@ from geoevac.runs.manifest import check_format
 from geoevac.settings.report import Report
 
 if TYPE_CHECKING:
-    import folium
     import pandas as pd
 
 CHANGES = "changes.json"
@@ -45,8 +44,8 @@ class Result:
     changes: dict[str, Any] | None = None
     manifest: dict[str, Any] | None = None
 
-    def map(self) -> "folium.Map":
-        """Build the page as a new Folium map, to add to and save."""
+    def map(self) -> Any:
+        """Build the page as a new `folium.Map`, to add to and save."""
         from geoevac.report import build_map
 
         tiles = Report(**self.summary["settings"].get("report", {})).tiles

@@ -3,6 +3,7 @@
 import asyncio
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 from geoevac.errors import GeoevacError, InputError
 from geoevac.inputs.messages import quoted
 from geoevac.sweep.task import Outcome, Solver, Task, describe_failure, solve_task
+
+_CUT_OFF = Outcome(error="the scheduler went away or cancelled it; run the sweep again to go on")
 
 
 @contextmanager
@@ -39,6 +42,9 @@ def _import_distributed() -> Any:
 
 
 def _solve(client: Any, tasks: Sequence[Task], contents: Mapping[str, bytes]) -> Iterator[tuple[Task, Outcome]]:
+    if client.status != "running":
+        yield from ((task, _CUT_OFF) for task in tasks)
+        return
     # Each map and file is sent once, as a task: scattered data would be lost with the worker that held it.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -48,7 +54,9 @@ def _solve(client: Any, tasks: Sequence[Task], contents: Mapping[str, bytes]) ->
     for future in _import_distributed().as_completed(running, loop=client.loop):
         try:
             outcome = future.result()
-        except (Exception, asyncio.CancelledError) as error:
+        except (CancelledError, asyncio.CancelledError):
+            outcome = _CUT_OFF
+        except Exception as error:
             outcome = Outcome(error=f"the cluster could not run it: {describe_failure(error)}")
         yield running.pop(future), outcome
         future.release()

@@ -2,17 +2,19 @@ import csv
 import html
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
 
+import dask
 import distributed
 import psutil
 import pytest
 
-from geoevac import InputError, load_study, open_run, run_study, run_sweep
+from geoevac import GeoevacError, InputError, load_study, open_run, run_study, run_sweep
 from geoevac.runs import maps
 from geoevac.sweep import run, task
 from tests.conftest import ROOT
@@ -218,7 +220,15 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(study, clus
 
 
 def test_a_scheduler_that_cannot_be_used(study):
-    with pytest.raises(InputError, match="not both"):
-        run_sweep(study, out=study.parent / "out", workers=2, scheduler="tcp://127.0.0.1:1")
-    with pytest.raises(InputError, match="is not a scheduler's address"):
-        run_sweep(study, out=study.parent / "out", scheduler="pigeon://127.0.0.1:1")
+    out = study.parent / "out"
+    before = results(out)
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match="not both"):
+            run_sweep(study, out=out, workers=2, scheduler=address)
+        with pytest.raises(InputError, match="is not a scheduler's address"):
+            run_sweep(study, out=out, scheduler=f"pigeon://{address}")
+        with pytest.raises(GeoevacError, match="no dask scheduler answers"):
+            run_sweep(study, out=out, scheduler=address)
+    assert results(out) == before
