@@ -5,7 +5,7 @@ source. Labels are distances from the sources, so they and the residual network 
 find nobody stay where they stopped: no source can reach that part of the network again, and it is never revisited.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,8 +71,13 @@ class Preflow:
                 opened = np.r_[expansion.destinations[:priority], gate]
                 yield received, self._cut(step, opened, total) if free and total < network.ceiling else None
 
-    def used_arcs(self) -> Bools:
-        """Which of the network's arcs carry flow at some step."""
+    def deliver(self, gates: Ints, amounts: Sequence[int]) -> Bools:
+        """Bring `amounts` to `gates`, and return which of the network's arcs that uses.
+
+        The amounts must be possible. Places that find nobody, as in `fill`, can undo earlier flow on their way.
+        """
+        for gate, amount in zip(gates.tolist(), amounts, strict=True):
+            self._draw(gate, amount)
         chains, steps = self.expansion.chains, self.expansion.steps
         _, _, mate, residual = self.graph
         slot = self.slot[: len(chains) * steps]
@@ -84,7 +89,7 @@ class Preflow:
 
     def _draw(self, gate: int, places: int) -> int:
         """Bring up to `places` people to `gate`. If fewer come, the nodes that are cut off show why."""
-        discharge, enclose = (runner(loop, compiled=self.compiled) for loop in (_discharge, _enclose))
+        discharge, enclose = runner(_discharge, compiled=self.compiled), runner(_enclose, compiled=self.compiled)
         first, to, _, residual = self.graph
         waiting, effort = self._waiting(), FIRST_EFFORT
         self.excess[gate] += places

@@ -18,10 +18,10 @@ from geoevac.flow.meetings import find_meetings, share_best, share_by_use
 from geoevac.flow.network import FlowNetwork, check_horizon
 from geoevac.flow.results import ArcUse, Schedule
 from geoevac.flow.routing import Routing, route, timed_paths
-from geoevac.flow.solver import solve, solve_on_all_roads
+from geoevac.flow.solver import narrow_down, solve, solve_on_all_roads
 
 ALL_ROADS_ARCS = 50_000
-"""Above this many arc copies, routes are chosen among the arcs that the optimum was found on."""
+"""Above this many arc copies, routes are chosen among the arcs of one optimal flow."""
 
 
 def flow_schedule(
@@ -54,7 +54,9 @@ def flow_schedule(
     roads, side = pair_directions(network), Levels._fields.index(level) - 1
     whole = make_crisp(network, roads, horizon, side, memory_gb=memory_gb)
     optimum = solve(whole, memory_gb=memory_gb, earliest=earliest)
-    kept = optimum.arcs | (len(whole.tail) * (horizon + 1) <= ALL_ROADS_ARCS)
+    kept = np.ones(len(whole.tail), dtype=bool)
+    if len(whole.tail) * (horizon + 1) > ALL_ROADS_ARCS:
+        kept = narrow_down(whole, optimum, memory_gb=memory_gb, earliest=earliest)
     opposite = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1][roads.opposite[kept]]
     routing = route(whole.keep(kept), optimum.received, earliest=earliest, memory_gb=memory_gb)
     routing, best = _keep_apart(routing, opposite, complete=bool(kept.all()), earliest=earliest, memory_gb=memory_gb)

@@ -61,7 +61,7 @@ def solve_by_roads_alone(network: CrispNetwork) -> Solution | None:
 def solve_on_all_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
     """Solve any network on its whole time expansion."""
     preflow = Preflow(network, expand(network, memory_gb=memory_gb))
-    return Solution([received for received, _ in preflow.fill(earliest=earliest)], preflow.used_arcs())
+    return Solution([received for received, _ in preflow.fill(earliest=earliest)], np.ones(len(network.tail), bool))
 
 
 def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
@@ -85,11 +85,18 @@ def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: 
                 if best > cut.crossing:
                     grown |= arcs
             if proved.issuperset(checks):
-                chosen[np.flatnonzero(chosen)] = preflow.used_arcs()
                 return Solution(received, chosen)
             assert grown.sum() > chosen.sum(), "a cut that is not proved always brings a new road"
             chosen = grown
             del preflow
+
+
+def narrow_down(network: CrispNetwork, solution: Solution, *, memory_gb: float, earliest: bool) -> Bools:
+    """The arcs of one flow that delivers `solution`."""
+    part, arcs = network.keep(solution.arcs), np.zeros(len(network.tail), dtype=bool)
+    expansion = expand(part, memory_gb=memory_gb)
+    arcs[solution.arcs] = Preflow(part, expansion).deliver(expansion.gates(part, earliest=earliest), solution.received)
+    return arcs
 
 
 def _promising_arcs(network: CrispNetwork) -> Bools:

@@ -54,7 +54,7 @@ class StaticFlow:
         new = destinations[~self.opened[destinations]]
         self.opened[new] = True
         self.shortage[self.network.destinations[new]] += self.demand[new]
-        augment, reprice = (runner(loop, compiled=self.compiled) for loop in (_augment, _reprice))
+        augment, reprice = runner(_augment, compiled=self.compiled), runner(_reprice, compiled=self.compiled)
         while True:
             augment(self.first, self.to, self.mate, self.residual, self.cost, self.potential, self.shortage)
             if not self.shortage.any():
