@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from geoevac.flow.amounts import at_level, steps_of
-from geoevac.flow.network import Arc, FlowNetwork, opposite_arcs
+from geoevac.flow.crisp import pair_directions
+from geoevac.flow.network import Arc, FlowNetwork
 
 Way = TypeVar("Way")
 
@@ -32,16 +33,10 @@ def shortest_paths(
 
 def drivable_arcs(network: FlowNetwork) -> list[tuple[Arc, int]]:
     """Each direction that can be driven, with the position here of the direction that it pools with, or -1."""
-    arcs = list(network.arcs)
-    if not network.lane_reversal:
-        return [(arc, -1) for arc in arcs]
-    opposite = opposite_arcs(arcs)
-    for position, arc in enumerate(network.arcs):
-        if opposite[position] < 0 and arc.tail != arc.head:
-            opposite[position] = len(arcs)
-            opposite.append(position)
-            arcs.append(Arc(arc.head, arc.tail, 0, arc.transit))
-    return list(zip(arcs, opposite, strict=True))
+    roads = pair_directions(network)
+    one_ways = (network.arcs[position] for position in roads.origin[len(network.arcs) :])
+    arcs = [*network.arcs, *(Arc(arc.head, arc.tail, 0, arc.transit) for arc in one_ways)]
+    return list(zip(arcs, roads.opposite.tolist(), strict=True))
 
 
 def prioritise_by_distance(network: FlowNetwork) -> FlowNetwork:
