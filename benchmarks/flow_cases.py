@@ -47,7 +47,7 @@ def city_case(
     hazard_share: float = 0.15,
     seed: int = 0,
 ) -> dict:
-    """Evacuate the `hazard_share` of junctions nearest the middle to places anywhere else, with room for a tenth more."""
+    """Evacuate the `hazard_share` of junctions nearest the middle to places elsewhere, with a tenth to spare."""
     rng, nodes = np.random.default_rng(seed), roads.nodes
     usable = np.flatnonzero(nodes["connected"] & (nodes["island"] == 0))
     position = nodes.get_coordinates().to_numpy()[usable]
