@@ -53,6 +53,8 @@ class Preparation:
 
     def validate(self, scenarios: Sequence[Scenario], *, solved: Callable[[Scenario, Task], bool]) -> None:
         """Raise the problems of all the scenarios that are not yet `solved`."""
+        for scenario in scenarios:
+            self._map_for(scenario.study)  # A bad map ends the sweep here, so it is not fetched for each scenario.
         problems = []
         for scenario in scenarios:
             try:
