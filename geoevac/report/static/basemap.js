@@ -1,11 +1,11 @@
 // The base map: roads in grey, and as many street names as leave it calm.
 
-// By level, from motorways to side streets. Widths are at zoom 15.
+// By level, from motorways to side streets. Widths are at zoom 15. The greys let a zone's colour through.
 const ROAD_STYLES = [
-  { colour: "#b9bdbd", width: 3.6, namedFrom: 11 },
-  { colour: "#c2c5c4", width: 3, namedFrom: 11 },
-  { colour: "#cdd0ce", width: 2.2, namedFrom: 12.5 },
-  { colour: "#d9dbd8", width: 1.3, namedFrom: 14.25 },
+  { colour: "#28323740", width: 3.6, namedFrom: 11 },
+  { colour: "#28323736", width: 3, namedFrom: 11 },
+  { colour: "#2832372a", width: 2.2, namedFrom: 12.5 },
+  { colour: "#2832371e", width: 1.3, namedFrom: 15.25 },
 ];
 const NEAR_ZOOM = 14.25;
 const SAME_NAME_APART = 420; // pixels
@@ -24,7 +24,7 @@ function paintRoads(context, view, byLevel) {
   context.lineCap = view.zoom < 15 ? "butt" : "round"; // round ends cost most where they cannot be seen
   for (let level = byLevel.length - 1; level >= 0; level--) {
     const { colour, width } = ROAD_STYLES[level];
-    stroke(context, trace(byLevel[level], view), colour, clamp(width * 1.5 ** (view.zoom - 15), 0.6, 4 * width));
+    stroke(context, trace(byLevel[level], view), colour, clamp(width * 1.5 ** (view.zoom - 15), 0.3 + width / 8, 4 * width));
   }
 }
 
