@@ -7,7 +7,7 @@ from typing import Any
 from geoevac.planning.problem import Problem
 from geoevac.settings.load import checked_study, load_study, with_overrides
 from geoevac.settings.study import Study
-from geoevac.study.conditions import pose_problem
+from geoevac.study.conditions import pose_problem, responder_bases
 from geoevac.study.demo import demo_study
 from geoevac.study.factors import rate_roads
 from geoevac.study.network import build_map, resolve_source
@@ -59,4 +59,4 @@ def planning_problem(settings: Study) -> Problem:
     scene = build_scene(settings, build_map(source, settings.network, settings.assumptions, **layers))
     ratings = rate_roads(scene, settings.relief, settings.evacuation.weather)
     ranks = rank_destinations(scene, ratings, settings.ranking).destinations["rank"].to_numpy()
-    return pose_problem(scene, settings, ranks)
+    return pose_problem(scene, settings, ranks, responder_bases(scene, settings))

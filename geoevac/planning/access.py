@@ -19,7 +19,7 @@ def forbid_reentry(layout: Layout) -> Layout:
         solver = model.solver()
         if model.maximum(solver) > open_goal.placed - 0.5:
             return layout
-        dead_end = np.isinf(network.to_go_s[nodes]) | model.source_side(solver)[nodes]
+        dead_end = np.isinf(network.to_go_s[nodes]) | model.within_reach(solver)[nodes]
         stuck = (nodes >= 0) & dead_end
         within_reach = np.isfinite(layout.graph.distances_from(nodes[stuck], network.fastest_s))
         reopened = ~layout.allowed & within_reach[layout.tail]

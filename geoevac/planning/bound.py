@@ -10,10 +10,12 @@ import numpy as np
 from geoevac.arrays import Floats
 from geoevac.planning.network import Network
 from geoevac.planning.relaxation import relax
-from geoevac.planning.sketch import Goal
+from geoevac.planning.sketch import Goal, known_cuts
 
 WORK = 1_500_000
 """Arcs times passes that one proof may spend, so that a large city gets fewer passes."""
+
+OVERLOOKED = 0.015
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,21 @@ def earliest_finish(network: Network, goal: Goal, *, achieved_s: float) -> float
     return early
 
 
+def overlooked_cut(network: Network, goal: Goal, finish_s: float) -> Floats | None:
+    """Find a cut that holds a plan well short of the goal, in the form of `Layout.cuts_s`."""
+    cut = _tighten(network, _solve(network, finish_s, goal.stored, None), goal.stored, enough=0, passes=12)
+    if cut.people > (1 - OVERLOOKED) * goal.placed:
+        return None
+    return np.where(cut.time_s > finish_s / 2, cut.time_s - finish_s - 1e-6, cut.time_s)
+
+
 def _passes(network: Network) -> int:
     return int(np.clip(WORK // (6 * len(network.layout.tail)), 2, 24))
 
 
 def _solve(network: Network, finish_s: float, stored: float, cuts_s: Floats | None) -> _Cut:
+    known_s = known_cuts(network, finish_s)
+    cuts_s = known_s if cuts_s is None else np.hstack([cuts_s, known_s])
     model = relax(network, finish_s, cuts_s=cuts_s, stored=stored)
     solver = model.solver()
     people = model.maximum(solver)
@@ -73,7 +85,8 @@ def _tighten(network: Network, cut: _Cut, stored: float, *, enough: float, passe
     for attempt in range(passes):
         if cut.people < enough:
             break
-        cut = _solve(network, cut.finish_s, stored, np.c_[cut.time_s, _proposals(network, cut, attempt)])
+        trial = _solve(network, cut.finish_s, stored, np.c_[cut.time_s, _proposals(network, cut, attempt)])
+        cut = min(trial, cut, key=lambda one: one.people)
     return cut
 
 

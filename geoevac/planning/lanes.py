@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from geoevac.arrays import Ints
-from geoevac.planning.network import Layout, build_network
+from geoevac.planning.bound import overlooked_cut
+from geoevac.planning.network import Layout, Network, build_network
 from geoevac.planning.relaxation import UNITS
 from geoevac.planning.responders import sections_to_spare
 from geoevac.planning.sketch import Goal, cheapest_flow, finish_time, goal_by, sketch
@@ -14,12 +15,37 @@ from geoevac.planning.stretches import Stretch, join_stretches, lanes_by_section
 NEGLIGIBLE = 0.002
 """Reversals that together save less than this share of the time are not ordered."""
 
+RETHINK_ARCS = 40_000
+"""Arcs times further attempts that the choice of lanes may spend."""
+
 REVERSAL_S = 600.0
 """The detour that is preferred to using one reversed section."""
 
 
-def choose_stretches(layout: Layout) -> list[Stretch]:
-    """Give the stretches to reverse, the most valuable first, each with what is lost without it."""
+def choose_stretches(layout: Layout) -> tuple[Layout, list[Stretch]]:
+    """Give the stretches to reverse, the most valuable first, each with what is lost without it.
+
+    Where the sketch overlooks a bottleneck in time, such as near shelters that fill early, it is given that cut and
+    chooses again. The layout comes back with those cuts.
+    """
+    stretches = _choose(layout)
+    for _ in range(min(3, RETHINK_ARCS // len(layout.tail)) * layout.problem.roads.reversible.any()):
+        network, finish_s, goal = _prospect(layout, stretches)
+        if (cut_s := overlooked_cut(network, goal, finish_s)) is None:
+            break
+        layout = replace(layout, cuts_s=np.c_[layout.cuts_s, cut_s])
+        stretches = _choose(layout)
+    return layout, stretches
+
+
+def _prospect(layout: Layout, stretches: list[Stretch]) -> tuple[Network, float, Goal]:
+    """Give the network with these stretches reversed, when its sketch finishes, and what it achieves by then."""
+    network = build_network(layout, lanes_by_section(layout.problem.roads, stretches))
+    finish_s = finish_time(network, goal_by(network), layout.problem.horizon_s)
+    return network, finish_s, goal_by(network, finish_s)
+
+
+def _choose(layout: Layout) -> list[Stretch]:
     problem = layout.problem
     most = problem.roads.reversible.copy()
     if not most.any():
@@ -82,7 +108,7 @@ def _lanes_needed(layout: Layout, most: Ints) -> Ints:
         flow = cheapest_flow(priced, np.r_[effort_s[offered] + unit_price_s, effort_s[:count]])[: len(offered)]
         lanes = flow / per_lane.clip(min=1)
     needed = np.zeros_like(most)
-    needed[section] = np.minimum(np.ceil(lanes - 1e-3), most[section])
+    np.maximum.at(needed, section, np.minimum(np.ceil(lanes - 1e-3), most[section]).astype(np.int64))
     return needed
 
 
@@ -91,9 +117,7 @@ def _weigh(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:
     if not stretches:
         return []
     roads, horizon_s = layout.problem.roads, layout.problem.horizon_s
-    network = build_network(layout, lanes_by_section(roads, stretches))
-    finish_s = finish_time(network, goal_by(network), horizon_s)
-    goal = goal_by(network, finish_s)
+    network, finish_s, goal = _prospect(layout, stretches)
     in_time = finish_s < horizon_s
     model = sketch(network, finish_s * (1 + NEGLIGIBLE * in_time), goal.stored)
     solver = model.solver()
@@ -117,12 +141,10 @@ def _weigh(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:
 
 def add_delays(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:
     """Estimate how much later the same people are placed without each stretch, even past the horizon."""
-    roads, horizon_s = layout.problem.roads, layout.problem.horizon_s
     if not stretches:
         return []
-    network = build_network(layout, lanes_by_section(roads, stretches))
-    finish_s = finish_time(network, goal_by(network), horizon_s)
-    goal: Goal = goal_by(network, finish_s)
+    roads = layout.problem.roads
+    _, finish_s, goal = _prospect(layout, stretches)
     delayed = []
     for stretch in stretches:
         without = build_network(layout, lanes_by_section(roads, [s for s in stretches if s is not stretch]))

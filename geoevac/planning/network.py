@@ -32,6 +32,7 @@ class Layout:
     reenters: Bools  # the arc leads from outside the hazard into it
     allowed: Bools
     trapped: Bools  # per zone: its people may have to go back through the hazard
+    cuts_s: Floats  # (node, cut): where the sketch divides each node's time; a negative time counts back from the end
 
     @property
     def first_gate(self) -> int:
@@ -68,6 +69,7 @@ def lay_out(problem: Problem) -> Layout:
         reenters=np.r_[reenters, np.zeros(len(places), bool)],
         allowed=np.ones(len(tail) + len(places), bool),
         trapped=np.zeros(len(problem.zones.node), bool),
+        cuts_s=np.zeros((len(roads.node_in_hazard) + len(places), 0)),
     )
 
 

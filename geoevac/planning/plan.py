@@ -22,9 +22,8 @@ from geoevac.planning.stretches import Stretch, lanes_by_section
 from geoevac.planning.tidy import tidy
 from geoevac.planning.timetable import Arrivals, Window, arrivals_of, read_windows
 
-MOST_DETAIL = 3
-REFINED_ROUTES = 400
-"""A timetable with more routes than this is not refined further; its gap is reported as it is."""
+REFINED_ROUTES = (np.inf, 400, 150, 60)
+"""The most routes with which each level of detail is tried. Past that the gap is reported as it is."""
 
 
 @dataclass(frozen=True)
@@ -87,11 +86,12 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
     with ThreadPoolExecutor(1) as second_core:
         progress("choosing lanes")
         first = second_core.submit(_Schedule, plain, Pool())
-        stretches = choose_stretches(layout)
+        layout, stretches = choose_stretches(layout)
+        pooled = build_network(layout, problem.roads.reversible, pooled=True)
         lanes = lanes_by_section(problem.roads, stretches)
 
         progress("timetabling")
-        best, bound = _refine(_Schedule(build_network(layout, lanes), Pool()) if stretches else first.result())
+        best, bound = _refine(_Schedule(build_network(layout, lanes), Pool()) if stretches else first.result(), pooled)
         unreversed = first.result() if stretches else best
         if unreversed.detail < best.detail:
             unreversed = unreversed.refined(best.detail)
@@ -99,7 +99,7 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
         if best.tidied().merit <= unreversed.merit and stretches and best.merit <= unreversed.tidied().merit:
             best, stretches, lanes = unreversed, [], 0 * lanes
         if best.merit[:2] != bounded:
-            bound = _bound(best)
+            bound = _bound(pooled, best.arrivals)
 
         progress("comparing alternatives")
 
@@ -133,26 +133,28 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
     )
 
 
-def _refine(best: _Schedule) -> tuple[_Schedule, Bound]:
-    """Add waves until the timetable is within the target gap of the bound, or more would be too slow."""
-    aims, bound = best.network.problem.aims, _bound(best)
-    for detail in range(best.detail + 1, MOST_DETAIL + 1):
-        people_gap = 1 - best.arrivals.placed / max(bound.placed, 1)
-        time_gap = best.arrivals.finish_s / max(bound.finish_s, 1) - 1 if aims.quickest else 0
-        allowed = len(best.pool.seeds) <= REFINED_ROUTES if aims.method == "auto" else aims.method == "waves"
-        if not allowed or not best.windows or max(people_gap, time_gap) <= aims.target_gap:
+def _refine(best: _Schedule, pooled: Network) -> tuple[_Schedule, Bound]:
+    """Add waves while the timetable is outside the target gap of what its lanes allow, unless it is too large."""
+    aims, bound = best.network.problem.aims, _bound(pooled, best.arrivals)
+    for detail in range(best.detail + 1, len(REFINED_ROUTES)):
+        allowed = len(best.pool.seeds) <= REFINED_ROUTES[detail] if aims.method == "auto" else aims.method == "waves"
+        if not allowed or _near(best, bound) or _near(best, _bound(best.network, best.arrivals)):
             break
         before, best = best, best.refined(detail)
         if best.merit[:2] != before.merit[:2]:
-            bound = _bound(best)
+            bound = _bound(pooled, best.arrivals)
     return best, bound
 
 
-def _bound(schedule: _Schedule) -> Bound:
-    problem, arrivals = schedule.network.problem, schedule.arrivals
-    pooled = build_network(schedule.network.layout, problem.roads.reversible, pooled=True)
-    goal = Goal(arrivals.placed, arrivals.stored(problem))
+def _near(schedule: _Schedule, bound: Bound) -> bool:
+    aims, arrivals = schedule.network.problem.aims, schedule.arrivals
+    enough = arrivals.placed >= (1 - aims.target_gap) * bound.placed
+    return enough and (not aims.quickest or arrivals.finish_s <= (1 + aims.target_gap) * bound.finish_s)
+
+
+def _bound(network: Network, arrivals: Arrivals) -> Bound:
+    goal = Goal(arrivals.placed, arrivals.stored(network.problem))
     return Bound(
-        most_placed(pooled, problem.horizon_s, achieved=arrivals.placed),
-        earliest_finish(pooled, goal, achieved_s=arrivals.finish_s),
+        most_placed(network, network.problem.horizon_s, achieved=arrivals.placed),
+        earliest_finish(network, goal, achieved_s=arrivals.finish_s),
     )

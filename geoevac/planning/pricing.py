@@ -1,11 +1,14 @@
 """Find routes that would improve a solved programme, by shortest paths under its prices."""
 
+from itertools import product
+
 import numpy as np
 
-from geoevac.arrays import Floats
+from geoevac.arrays import Bools, Floats
 from geoevac.planning.graph import Route
 from geoevac.planning.legs import Leg
 from geoevac.planning.loads import Loads
+from geoevac.planning.network import Network
 from geoevac.planning.problem import EXIT, STORAGE
 from geoevac.planning.programme import PER_SECOND, PLACED, STORED, Programme
 
@@ -18,7 +21,6 @@ def better_legs(programme: Programme, least_gain: float) -> list[Leg]:
     graph, homes = network.layout.graph, network.problem.zones.node
     arcs = len(network.layout.tail)
     offsets_s = programme.loads.typical_offsets()
-    exits = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == EXIT)
     storage = network.layout.first_gate + np.flatnonzero(network.problem.destinations.kind == STORAGE)
     proposed: dict[tuple[int, Route], None] = {}
     for start_s, end_s in zip(programme.waves.start_s, programme.waves.end_s.clip(max=programme.finish_s), strict=True):
@@ -30,17 +32,26 @@ def better_legs(programme: Programme, least_gain: float) -> list[Leg]:
         weight[_shut(programme, start_s, end_s)] = np.inf
         # Late in the evacuation a long route has little time left to run, so time itself gets a price.
         haste = prices[:arcs].max(initial=0) / (programme.finish_s - start_s) * network.fastest_s.clip(max=1e9)
-        without_exits = weight.copy()
-        without_exits[exits] = np.inf
-        for choice in (weight, without_exits)[: 1 + bool(len(exits))]:
-            for urgency in (0.0, 1.0):
-                _, left_by = graph.tree_to(network.layout.ends, choice + urgency * haste)
-                tolls = graph.totals_along(homes, left_by, choice)
-                promising = (homes >= 0) & (PLACED - prices[arcs : arcs + len(homes)] - tolls > least_gain)
-                for zone in np.flatnonzero(promising).tolist():
-                    proposed[zone, graph.path_from(homes[zone], left_by)] = None
+        for barred, urgency in product(_barriers(network), (0.0, 1.0)):
+            _, left_by = graph.tree_to(network.layout.ends, np.where(barred, np.inf, weight + urgency * haste))
+            tolls = graph.totals_along(homes, left_by, weight)
+            promising = (homes >= 0) & (PLACED - prices[arcs : arcs + len(homes)] - tolls > least_gain)
+            for zone in np.flatnonzero(promising).tolist():
+                proposed[zone, graph.path_from(homes[zone], left_by)] = None
     legs = programme.time_routes(route for route in proposed if route not in programme.pool.routes)
     return _best(programme, legs, least_gain)
+
+
+def _barriers(network: Network) -> list[Bools]:
+    """Give each set of arcs that some people may not use: none, the exits, the ways back into the hazard, or both."""
+    layout = network.layout
+    exits = np.r_[np.zeros(layout.first_gate, bool), network.problem.destinations.kind == EXIT]
+    reenters = layout.reenters & layout.allowed
+    sets = [np.zeros_like(exits)]
+    for arcs in (exits, reenters):
+        if arcs.any():
+            sets += [others | arcs for others in sets]
+    return sets
 
 
 def _prices_in_wave(programme: Programme, start_s: float, end_s: float, offsets_s: Floats) -> Floats:
@@ -52,7 +63,7 @@ def _prices_in_wave(programme: Programme, start_s: float, end_s: float, offsets_
     return np.bincount(limits.owner, programme.prices * share, len(offsets_s)).astype(float)
 
 
-def _shut(programme: Programme, start_s: float, end_s: float) -> np.ndarray:
+def _shut(programme: Programme, start_s: float, end_s: float) -> Bools:
     """Mark the arcs that are closed when those who leave in the middle of a wave get to them."""
     network = programme.network
     reached_s = (start_s + end_s) / 2 + network.from_zones_s[network.layout.tail]

@@ -71,6 +71,7 @@ class LaneRules:
     setup_s: float = 0.0
     max_length_m: float = np.inf
     max_stretches: float = np.inf
+    responder_nodes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Aims:
     quickest: bool = True  # finish as early as possible before following the ranking
     method: Literal["auto", "waves", "repeated"] = "auto"
     routes_per_zone: int = 4
-    target_gap: float = 0.03
+    target_gap: float = 0.04
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from geoevac.planning.waves import Waves
 QUEUE_S = 30.0
 """The longest queue that a timetable may build on a road, in seconds of its capacity."""
 
-SHORTEST_WINDOW_S = 15.0
+SHORTEST_WINDOW_S = 5.0, 60.0  # in a brief and in a long evacuation
 PLACED = 1e4
 """The worth of one person placed. Storage takes `STORED` of it off, and route, rank and arrival time far less."""
 STORED = 0.05
@@ -29,7 +29,7 @@ PER_SECOND = 1e-3
 
 OPTIONS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}
 DUAL, PRIMAL = 1, 4
-SMALL, PIVOTS = 800, 1500
+SMALL, PIVOTS, FEW_ADDITIONS = 800, 2000, 60
 
 
 @dataclass
@@ -56,7 +56,7 @@ class Programme:
         self.people = self.worth = self.allowance = self.prices = np.zeros(0)
         self._watched: set[int] = set()
         self._kept: Floats | None = None
-        self._feasible = False
+        self._feasible, self._additions = False, 0
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in OPTIONS.items():
             self._highs.setOptionValue(option, value)
@@ -78,7 +78,7 @@ class Programme:
         start_s = np.maximum(opens_s[:, None], self.waves.start_s)
         last_s = np.minimum(closes_s, np.floor(self.finish_s - travel_s))
         end_s = np.minimum(last_s[:, None], self.waves.end_s)
-        leg, wave = np.nonzero(end_s - start_s >= SHORTEST_WINDOW_S)
+        leg, wave = np.nonzero(end_s - start_s >= np.clip(self.finish_s / 90, *SHORTEST_WINDOW_S))
         windows = Spans(leg, start_s[leg, wave], end_s[leg, wave])
         stored = self.network.problem.destinations.kind[[leg.destination for leg in legs]] == STORAGE
         # Arrival times are scaled so that the whole evacuation counts for at most an hour of driving.
@@ -99,6 +99,7 @@ class Programme:
         self.windows += Spans(windows.owner + len(self.legs), windows.start_s, windows.end_s)
         self.worth = np.r_[self.worth, worth]
         self.legs += legs
+        self._additions += len(legs)
         self.pool.routes.update(dict.fromkeys((leg.zone, leg.route) for leg in legs))
         self.loads = Loads(self.network, self.legs, self.windows)
 
@@ -165,11 +166,12 @@ class Programme:
         # New columns and new worths leave the last solution feasible; new rows leave its prices so.
         highs.setOptionValue("simplex_strategy", PRIMAL if self._feasible else DUAL)
         attempts = [("simplex", "off", PIVOTS), ("ipx", "on", 2**30), ("simplex", "off", 2**30)]
-        for solver, presolve, pivots in attempts[large and not len(self.people) :]:
+        for solver, presolve, pivots in attempts[large and self._additions > FEW_ADDITIONS :]:
             for option, value in (("solver", solver), ("presolve", presolve), ("simplex_iteration_limit", pivots)):
                 highs.setOptionValue(option, value)
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                self._additions = 0
                 return highs.getSolution()
             highs.clearSolver()
         raise RuntimeError("the timetable solver failed")
@@ -186,6 +188,7 @@ class Programme:
             matrix.data,
         )  # fmt: skip
         self.limits += limits
+        self._additions += len(limits)
         self.allowance = np.r_[self.allowance, allowance]
 
     def _limit_totals(self) -> None:

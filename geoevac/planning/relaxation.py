@@ -20,7 +20,7 @@ UNITS = 1000
 
 @dataclass(frozen=True)
 class Relaxation:
-    """A static network. Its first arcs are copies of `Network` arcs, listed in `copies`; then come the zones' arcs."""
+    """A static network. Its first arcs are copies of `Network` arcs, listed in `copies`; then come the zones' ways out."""
 
     tail: Ints
     head: Ints
@@ -31,6 +31,11 @@ class Relaxation:
     storage_arc: int
     source: int
     sink: int
+
+    @property
+    def layers(self) -> int:
+        """How many intervals each node has. Interval i of node v is node `v * layers + i` here."""
+        return int(self.edges_s.shape[1] - 1)
 
     def solver(self) -> SimpleMaxFlow:
         """Load the arcs into a maximum flow solver."""
@@ -43,6 +48,10 @@ class Relaxation:
         if solver.solve(self.source, self.sink) != solver.OPTIMAL:
             raise RuntimeError("the maximum flow solver failed")
         return float(solver.optimal_flow() / UNITS)
+
+    def within_reach(self, solver: SimpleMaxFlow) -> Bools:
+        """Mark the network's nodes that people left behind could reach at some time."""
+        return np.asarray(self.source_side(solver)[: self.source].reshape(-1, self.layers).any(axis=1))
 
     def source_side(self, solver: SimpleMaxFlow) -> Bools:
         """Mark the nodes that people left behind could still reach, in a solved network."""
@@ -73,8 +82,9 @@ def relax(
 
     arcs = np.flatnonzero(live[layout.tail] & live[layout.head] & np.isfinite(network.fastest_s))
     entering, leaving = edges[layout.tail[arcs]], edges[layout.head[arcs]] - network.fastest_s[arcs, None]
-    entering[:, 0] += delay_s
-    groups, copies, spans_s = [], [], []
+    entering = np.maximum(entering, entering[:, :1] + delay_s)
+    groups: list[tuple[np.ndarray, ...]] = []
+    copies, spans_s = [], []
     for early, late in np.ndindex(layers, layers):
         start = np.maximum(entering[:, early], leaving[:, late])
         end = np.minimum(entering[:, early + 1], leaving[:, late + 1])
@@ -86,19 +96,36 @@ def relax(
         spans_s.append(np.array([start[overlap], end[overlap]]))
 
     source = len(live) * layers
-    exits, storage, sink = source + 1, source + 2, source + 3
+    exits, storage = source + 1, source + 2
+    at_home = source + 3 + np.arange(len(zones.node) * layers).reshape(-1, layers)
+    sink = source + 3 + at_home.size
     homes = np.maximum(zones.node, 0)
     ready = zones.ready(edges[homes, 1:]) * (zones.people * (zones.node >= 0) * live[homes])[:, None]
-    supplied = (homes[:, None] * layers + np.arange(layers)).ravel()
-    groups.append((np.full(len(supplied), source), supplied, np.diff(ready, axis=1, prepend=0).ravel()))
-    waiting = (np.flatnonzero(live)[:, None] * layers + np.arange(layers - 1)).ravel()
-    groups.append((waiting, waiting + 1, np.full(len(waiting), np.inf)))
+    held = np.flatnonzero(held_up := _held_up(network) * live)
+    on_the_way = held[:, None] * layers + np.arange(layers - 1)
+    gates = layout.ends[:, None] * layers + np.arange(layers)
     collector = np.select([places.kind == EXIT, places.kind == STORAGE], [exits, storage], sink)
-    groups.append(((layout.ends + 1) * layers - 1, collector, network.room.astype(float)))
-    groups.append((np.array([exits, storage]), np.array([sink, sink]), np.array([zones.exit_people.sum(), stored])))
+    for group in (
+        (at_home, homes[:, None] * layers + np.arange(layers), np.inf),
+        (source, at_home, np.diff(ready, axis=1, prepend=0)),
+        (at_home[:, :-1], at_home[:, 1:], np.inf),
+        (on_the_way, on_the_way + 1, held_up[held, None]),
+        (gates[:, :-1], gates[:, 1:], np.inf),
+        (gates[:, -1], collector, network.room),
+        (exits, sink, zones.exit_people.sum()),
+        (storage, sink, stored),
+    ):
+        groups.append(tuple(column.ravel() for column in np.broadcast_arrays(*group)))
 
     tail, head, people = (np.concatenate(column) for column in zip(*groups, strict=True))
     capacity = np.ceil(np.minimum(people, zones.people.sum() + 1) * UNITS - 1e-6).astype(np.int64)
     return Relaxation(
         tail, head, capacity, np.concatenate(copies), np.hstack(spans_s), edges, len(tail) - 1, source, sink
     )
+
+
+def _held_up(network: Network) -> Floats:
+    """Give the most people who can be late for each node at one time, because a road into it is slowed."""
+    delay_s = np.where(np.isfinite(network.travel_s), network.travel_s - network.fastest_s.clip(max=1e9), 0).max(axis=0)
+    late = network.capacity.max(axis=0) * delay_s
+    return np.bincount(network.layout.head, late, network.layout.graph.nodes).astype(float)

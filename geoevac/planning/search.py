@@ -83,7 +83,11 @@ class _Search:
             self._settle(programme, np.inf if last_chance else target)
             idle = idle + 1 if programme.value - before <= min(0.001 * before, 0.2 * (target - before)) else 0
             work, before = work + len(programme.windows), programme.value
-            if before >= target - SHORT or idle > 1 or work > PRICING_WORK * (2, 1, 3, 6)[self.detail]:
+            if (
+                before >= target - SHORT
+                or idle > max(1, 2000 // (len(programme.windows) + 1))
+                or work > PRICING_WORK * (2, 1, 1, 2)[self.detail]
+            ):
                 break
             if len(programme.windows) > SMALL and self._near_enough(programme, target):
                 break
@@ -94,7 +98,7 @@ class _Search:
         return programme
 
     def _near_enough(self, programme: Programme, target: float) -> bool:
-        """Tell whether the routes at hand come within the target gap of the sketch."""
+        """Tell whether the routes at hand come within the target gap of the sketch, or need only a moment more."""
         problem = self.network.problem
         gap = problem.aims.target_gap / max(self.detail, 1)
         if self.sketched_s >= problem.horizon_s:
@@ -103,7 +107,8 @@ class _Search:
             shelters_near = sheltered >= (1 - gap) * STORED * (sketched.placed - sketched.stored)
             return bool(shelters_near and programme.people.sum() >= (1 - gap) * sketched.placed)
         stretch = _stretch(programme, target)
-        return stretch > 0 and programme.finish_s * (1 + stretch) <= min((1 + gap) * self.sketched_s, problem.horizon_s)
+        near_s = max((1 + gap) * self.sketched_s, (1 + PRECISION / 2) * programme.finish_s)
+        return stretch > 0 and programme.finish_s * (1 + stretch) <= min(near_s, problem.horizon_s)
 
     @staticmethod
     def _settle(programme: Programme, target: float) -> None:

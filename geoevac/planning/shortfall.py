@@ -35,9 +35,10 @@ def find_bottlenecks(network: Network) -> Bottlenecks:
     model = sketch(network, finish_s if finish_s >= horizon_s else 0.98 * finish_s, goal.stored)
     solver = model.solver()
     model.maximum(solver)
-    behind = model.source_side(solver)
-    arcs = model.copies[behind[layout.tail[model.copies]] & ~behind[layout.head[model.copies]]]
-    full = behind[layout.ends] & (network.problem.destinations.kind != EXIT)
+    behind, count = model.source_side(solver), len(model.copies)
+    crossing = behind[model.tail[:count]] & ~behind[model.head[:count]] & (model.capacity[:count] > 0)
+    arcs = np.unique(model.copies[crossing])
+    full = model.within_reach(solver)[layout.ends] & (network.problem.destinations.kind != EXIT)
     return Bottlenecks(arcs, np.flatnonzero(full))
 
 

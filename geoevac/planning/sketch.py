@@ -9,9 +9,11 @@ from geoevac.jit import kernel
 from geoevac.planning.cheapest import cheapest_maximum_flow
 from geoevac.planning.graph import Route, group_by
 from geoevac.planning.network import Network
+from geoevac.planning.problem import LIKELY
 from geoevac.planning.relaxation import UNITS, Relaxation, relax
 
 FOREVER_S = 1e9
+MOST_CHANGES = 3
 STORAGE_COST_S = 1e6
 
 
@@ -34,7 +36,16 @@ def sketch(network: Network, finish_s: float, stored: float = np.inf) -> Relaxat
     waiting = 1 - np.r_[0.0, zones.ready_share]
     counts = (waiting > 0) & (knots_s < window_s)
     busy_s = np.min((window_s - knots_s[counts]) / waiting[counts])
-    return relax(network, finish_s, stored=stored, delay_s=min(window_s - busy_s, finish_s / 2))
+    delay_s = min(window_s - busy_s, finish_s / 2)
+    return relax(network, finish_s, cuts_s=known_cuts(network, finish_s), stored=stored, delay_s=delay_s)
+
+
+def known_cuts(network: Network, finish_s: float) -> Floats:
+    """Give each node's cuts: the layout's, and the few times at which closures change the most capacity."""
+    roads, own_s = network.problem.roads, network.layout.cuts_s
+    changed = np.abs(np.diff(roads.lane_flow[LIKELY], axis=0)) @ roads.lanes * (roads.epochs_s[1:] < finish_s)
+    largest = np.argsort(-changed, kind="stable")[: min(np.count_nonzero(changed), MOST_CHANGES)]
+    return np.hstack([own_s + finish_s * (own_s < 0), np.tile(roads.epochs_s[1:][largest], (len(own_s), 1))])
 
 
 def moved_by(network: Network, finish_s: float, stored: float = np.inf) -> float:
@@ -91,32 +102,41 @@ def steady_flow(network: Network, finish_s: float) -> SteadyFlow:
     model = sketch(network, finish_s)
     count = len(model.copies)
     flow = cheapest_flow(model, network.effort_s[model.copies])
-    layout, zones = network.layout, network.problem.zones
-    on_arc = np.zeros(len(layout.tail), np.int64)
-    on_arc[model.copies] = flow[:count]
-    first, members = group_by(layout.tail, layout.graph.nodes)
-    routes = []
+    zones, layers = network.problem.zones, model.layers
+    full = np.unique(model.copies[flow[:count] >= 0.9 * model.capacity[:count]])
+    by_tail = group_by(model.tail, model.sink + 1)
+    routes: dict[tuple[int, Route], None] = {}
     # Zones next to the way out are served first, so that they keep few and direct routes.
     for zone in np.argsort(network.to_go_s[zones.node], kind="stable").tolist():
-        left = flow[count + zone]
-        while left > 0:
-            arcs, amount = _peel(zones.node[zone], left, on_arc, first, members, layout.head)
-            left -= amount
-            if amount >= UNITS / 10:
-                routes.append((zone, tuple(arcs.tolist())))
-    return SteadyFlow(routes, model.copies[flow[:count] >= 0.9 * model.capacity[:count]])
+        for supply in range(count + zone * layers, count + (zone + 1) * layers):
+            while flow[supply] > 0:
+                path, amount = _peel(supply, flow, *by_tail, model.head)
+                arcs = model.copies[path[path < count]]
+                if amount >= UNITS / 10:
+                    routes[zone, _without_loops(arcs, network.layout.tail[arcs])] = None
+    return SteadyFlow(list(routes), full)
+
+
+def _without_loops(arcs: Ints, tails: Ints) -> Route:
+    """Skip any loop that the flow drove to pass the time until a road opened."""
+    last_visit = {node: step for step, node in enumerate(tails.tolist())}
+    route, step = [], 0
+    while step < len(arcs):
+        step = last_visit[tails[step]]
+        route.append(int(arcs[step]))
+        step += 1
+    return tuple(route)
 
 
 @kernel
-def _peel(node: int, most: int, flow: Ints, first: Ints, members: Ints, head: Ints) -> tuple[Ints, int]:
-    """Take one path out of an acyclic flow, always along the busiest arc."""
-    path = []
-    while first[node] < first[node + 1]:
-        leaving = members[first[node] : first[node + 1]]
+def _peel(arc: int, flow: Ints, first: Ints, members: Ints, head: Ints) -> tuple[Ints, int]:
+    """Take one path that starts with this arc out of an acyclic flow, always along the busiest arc."""
+    path = [arc]
+    while first[head[arc]] < first[head[arc] + 1]:
+        leaving = members[first[head[arc]] : first[head[arc] + 1]]
         arc = leaving[np.argmax(flow[leaving])]
-        most = min(most, flow[arc])
         path.append(arc)
-        node = head[arc]
     arcs = np.array(path, np.int64)
-    flow[arcs] -= most
-    return arcs, most
+    amount = flow[arcs].min()
+    flow[arcs] -= amount
+    return arcs, amount

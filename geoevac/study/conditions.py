@@ -48,7 +48,12 @@ def relief_travel_s(scene: Scene, study: Study) -> Floats:
     return _slowed(evacuation_roads(scene, study)[TRAVEL_TIMES].to_numpy().T, share.min(axis=0))
 
 
-def pose_problem(scene: Scene, study: Study, rank: Ints) -> model.Problem:
+def responder_bases(scene: Scene, study: Study) -> tuple[int, ...]:
+    """Give the candidate centres' junctions if a reversal could cut them off. Otherwise the plan ignores them."""
+    return () if study.lanes.keep_for_responders else tuple(sorted(set(scene.centres["node"].tolist())))
+
+
+def pose_problem(scene: Scene, study: Study, rank: Ints, bases: tuple[int, ...]) -> model.Problem:
     """Turn a scene and its destinations' ranks into the planner's arrays."""
     settings, rules, places = study.evacuation, study.lanes, scene.destinations
     horizon_s = settings.horizon_min * 60
@@ -92,6 +97,7 @@ def pose_problem(scene: Scene, study: Study, rank: Ints) -> model.Problem:
             setup_s=rules.setup_min * 60,
             max_length_m=np.inf if rules.max_km is None else rules.max_km * 1000,
             max_stretches=np.inf if rules.max_stretches is None else rules.max_stretches,
+            responder_nodes=bases,
         ),
         aims=model.Aims(
             quickest=settings.objective == "quickest",

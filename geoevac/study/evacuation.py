@@ -29,9 +29,11 @@ class Evacuation:
     received: Ints
 
 
-def plan_evacuation(scene: Scene, study: Study, rank: Ints, *, progress: Callable[[str], None]) -> Evacuation:
+def plan_evacuation(
+    scene: Scene, study: Study, rank: Ints, bases: tuple[int, ...], *, progress: Callable[[str], None]
+) -> Evacuation:
     """Plan the evacuation and write it out with names."""
-    plan = make_plan(pose_problem(scene, study, rank), progress=progress)
+    plan = make_plan(pose_problem(scene, study, rank, bases), progress=progress)
     layout, sections = plan.network.layout, len(scene.roads)
     lanes_reversed, stretch = np.zeros(sections, np.int64), np.full(sections, -1)
     for row, order in enumerate(plan.stretches):

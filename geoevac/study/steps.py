@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 from geoevac.osm.roadmap import RoadMap
 from geoevac.settings.study import Study
 from geoevac.study.aid import plan_aid
+from geoevac.study.conditions import responder_bases
 from geoevac.study.evacuation import plan_evacuation
 from geoevac.study.factors import rate_roads
 from geoevac.study.findings import Findings
@@ -45,8 +46,9 @@ def solve_study(
     ranking = step("ranking", rank_destinations, replace(ground, left_out=scene.left_out), ratings, study.ranking)
 
     rank, rules = ranking.destinations["rank"].to_numpy(), _without(study, "ranking", "relief", "centres")
+    bases = responder_bases(scene, study)
     evacuation = step(
-        "flow", plan_evacuation, ground, rules, rank, progress=lambda doing: progress(f"Step 2 of 4: {doing}")
+        "flow", plan_evacuation, ground, rules, rank, bases, progress=lambda doing: progress(f"Step 2 of 4: {doing}")
     )
 
     aid = step("aid", plan_aid, scene, study, ratings, evacuation, progress=progress)
