@@ -1,11 +1,11 @@
 // The base map: roads in grey, and as many street names as leave it calm.
 
-// By level, from motorways to side streets. Widths are at zoom 15. The greys let a zone's colour through.
+// By level, from motorways to side streets. Widths are at zoom 15. map.css pales the whole sheet.
 const ROAD_STYLES = [
-  { colour: "#28323740", width: 3.6, namedFrom: 11 },
-  { colour: "#28323736", width: 3, namedFrom: 11 },
-  { colour: "#2832372a", width: 2.2, namedFrom: 12.5 },
-  { colour: "#2832371e", width: 1.3, namedFrom: 15.25 },
+  { colour: "#283237", width: 3.6, namedFrom: 11 },
+  { colour: "#475054", width: 3, namedFrom: 11 },
+  { colour: "#6d7476", width: 2.2, namedFrom: 12.5 },
+  { colour: "#939898", width: 1.3, namedFrom: 15.25 },
 ];
 const NEAR_ZOOM = 14.25;
 const SAME_NAME_APART = 420; // pixels
