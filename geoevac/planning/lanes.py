@@ -1,15 +1,16 @@
 """Choose the stretches to reverse: whole lanes, once, only where they help, within the budget."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from geoevac.arrays import Ints
 from geoevac.planning.bound import overlooked_cut
+from geoevac.planning.needs import lanes_needed
 from geoevac.planning.network import Layout, Network, build_network
 from geoevac.planning.relaxation import UNITS
 from geoevac.planning.responders import sections_to_spare
-from geoevac.planning.sketch import Goal, cheapest_flow, finish_time, goal_by, sketch
+from geoevac.planning.sketch import Goal, finish_time, goal_by, sketch
 from geoevac.planning.stretches import Stretch, join_stretches, lanes_by_section
 
 NEGLIGIBLE = 0.002
@@ -17,9 +18,6 @@ NEGLIGIBLE = 0.002
 
 RETHINK_ARCS = 40_000
 """Arcs times further attempts that the choice of lanes may spend."""
-
-REVERSAL_S = 600.0
-"""The detour that is preferred to using one reversed section."""
 
 
 def choose_stretches(layout: Layout) -> tuple[Layout, list[Stretch]]:
@@ -34,8 +32,13 @@ def choose_stretches(layout: Layout) -> tuple[Layout, list[Stretch]]:
         if (cut_s := overlooked_cut(network, goal, finish_s)) is None:
             break
         layout = replace(layout, cuts_s=np.c_[layout.cuts_s, cut_s])
-        stretches = _choose(layout)
+        stretches = max(_weigh(layout, stretches), _choose(layout), key=partial(_merit, layout))
     return layout, stretches
+
+
+def _merit(layout: Layout, stretches: list[Stretch]) -> tuple[int, int, float]:
+    _, finish_s, goal = _prospect(layout, stretches)
+    return round(goal.placed), -round(goal.stored), -finish_s
 
 
 def _prospect(layout: Layout, stretches: list[Stretch]) -> tuple[Network, float, Goal]:
@@ -51,7 +54,7 @@ def _choose(layout: Layout) -> list[Stretch]:
     if not most.any():
         return []
     while True:
-        stretches = join_stretches(problem.roads, _lanes_needed(layout, most), most)
+        stretches = join_stretches(problem.roads, *lanes_needed(layout, most))
         spare = sections_to_spare(problem, lanes_by_section(problem.roads, stretches))
         if not len(spare):
             break
@@ -74,42 +77,6 @@ def _choose(layout: Layout) -> list[Stretch]:
 def _affordable(layout: Layout, stretches: list[Stretch]) -> bool:
     rules = layout.problem.lanes
     return len(stretches) <= rules.max_stretches and sum(s.length_m for s in stretches) <= rules.max_length_m
-
-
-def _lanes_needed(layout: Layout, most: Ints) -> Ints:
-    """Send the sketch's flow with every reversal on offer at a price, and read off the lanes that it takes."""
-    horizon_s, roads = layout.problem.horizon_s, layout.problem.roads
-    pooled, plain = build_network(layout, most, pooled=True), build_network(layout)
-    finish_s = finish_time(pooled, goal_by(pooled), horizon_s)
-    model = sketch(pooled, finish_s)
-    arcs, count = model.copies, len(model.copies)
-    giver = np.full(len(layout.tail), -1)
-    giver[layout.gains[most > 0]] = np.flatnonzero(most)
-    offered = np.flatnonzero(giver[arcs] >= 0)
-    section = giver[arcs[offered]]
-
-    usual = np.ceil(UNITS * plain.passes(arcs[offered], *model.spans_s[:, offered]))
-    usual = np.minimum(usual, model.capacity[offered]).astype(np.int64)
-    per_lane = (UNITS * pooled.passes(arcs[offered], *model.spans_s[:, offered]) - usual) / most[section]
-    capacity = np.r_[model.capacity[offered] - usual, model.capacity]
-    capacity[len(offered) + offered] = usual
-    priced = replace(
-        model,
-        tail=np.r_[model.tail[offered], model.tail],
-        head=np.r_[model.head[offered], model.head],
-        capacity=capacity,
-        storage_arc=model.storage_arc + len(offered),
-    )
-    effort_s = pooled.effort_s[arcs]
-    price_s = REVERSAL_S * (1 + roads.length_m[section] / 500)
-    lanes = np.ones(len(offered))
-    for _ in range(2):  # the second pass makes lanes that the first hardly used dearer
-        unit_price_s = price_s * np.maximum(np.ceil(lanes), 1) / lanes.clip(min=0.2)
-        flow = cheapest_flow(priced, np.r_[effort_s[offered] + unit_price_s, effort_s[:count]])[: len(offered)]
-        lanes = flow / per_lane.clip(min=1)
-    needed = np.zeros_like(most)
-    np.maximum.at(needed, section, np.minimum(np.ceil(lanes - 1e-3), most[section]).astype(np.int64))
-    return needed
 
 
 def _weigh(layout: Layout, stretches: list[Stretch]) -> list[Stretch]:

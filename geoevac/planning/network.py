@@ -138,12 +138,12 @@ def build_network(
     *,
     level: int = LIKELY,
     storage: bool = True,
-    pooled: bool = False,
+    lost: Ints | int | None = None,
 ) -> Network:
     """Apply a lane plan, given as lanes reversed per section.
 
-    Reversed lanes carry nobody until they are set up. With `pooled` they also keep serving their usual direction,
-    which no real plan can do; that network bounds every plan.
+    Reversed lanes carry nobody until they are set up. `lost` overrides how many lanes the usual direction gives up.
+    With 0, lanes serve both ways at once, which no real plan can do; that pooled network bounds every plan.
     """
     problem = layout.problem
     roads, rules, places = problem.roads, problem.lanes, problem.destinations
@@ -154,7 +154,7 @@ def build_network(
     lane_flow = np.where(np.isfinite(roads.travel_s[epoch]), roads.lane_flow[level][epoch], 0.0)
 
     capacity = np.zeros((len(epochs_s), len(layout.tail)))
-    capacity[:, : len(roads.tail)] = lane_flow * (roads.lanes if pooled else roads.lanes - turned)
+    capacity[:, : len(roads.tail)] = lane_flow * (roads.lanes - (turned if lost is None else lost))
     set_up = (epochs_s >= rules.setup_s)[:, None]
     capacity[:, layout.gains[giving]] += set_up * rules.capacity_factor * lane_flow[:, giving] * turned[giving]
     room = np.where(storage | (places.kind != STORAGE), places.capacity, 0)

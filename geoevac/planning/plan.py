@@ -87,7 +87,7 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
         progress("choosing lanes")
         first = second_core.submit(_Schedule, plain, Pool())
         layout, stretches = choose_stretches(layout)
-        pooled = build_network(layout, problem.roads.reversible, pooled=True)
+        pooled = build_network(layout, problem.roads.reversible, lost=0)
         lanes = lanes_by_section(problem.roads, stretches)
 
         progress("timetabling")
@@ -149,7 +149,8 @@ def _refine(best: _Schedule, pooled: Network) -> tuple[_Schedule, Bound]:
 def _near(schedule: _Schedule, bound: Bound) -> bool:
     aims, arrivals = schedule.network.problem.aims, schedule.arrivals
     enough = arrivals.placed >= (1 - aims.target_gap) * bound.placed
-    return enough and (not aims.quickest or arrivals.finish_s <= (1 + aims.target_gap) * bound.finish_s)
+    cut_short = arrivals.finish_s > schedule.network.problem.horizon_s - 60
+    return enough and (cut_short or not aims.quickest or arrivals.finish_s <= (1 + aims.target_gap) * bound.finish_s)
 
 
 def _bound(network: Network, arrivals: Arrivals) -> Bound:
