@@ -15,22 +15,22 @@ from geoevac.study.evidence import headline
 
 def main() -> None:
     """Print the table."""
-    print("| City | Horizon (min) | People | Moved | Bound | Gap | Last arrival (min) | Bound | Gap | Routes a zone |")
+    print("| City | Horizon (min) | Moved | Bound | Gap | Clearance (min) | Bound | Gap | Stretches | Routes a zone |")
     print("|---|" + "--:|" * 9)
     for city in sys.argv[1:] or ("Paveletskiy", "Newport", "Malta", "Porto Alegre"):
         problem = planning_problem(study(city))
         for _ in ("ample", "tight"):
             plan = make_plan(problem)
             found = headline(plan, int(problem.zones.people.sum()))
-            bound, gap = found["bound"], found["gap"]
+            bound, gap, last_min = found["bound"], found["gap"], found["last_arrival_min"]
             routes = {(window.zone, window.route) for window in plan.windows}
-            print(
-                f"| {city} | {problem.horizon_s / 60:.0f} | {found['people']:,} | {found['evacuated'][1]:,} "
-                f"| {bound['evacuated']:,} | {gap['evacuated']:.1%} | {found['last_arrival_min']:.1f} "
-                f"| {bound['last_arrival_min']:.1f} | {gap['time']:.1%} | {len(routes) / len(dict(routes)):.1f} |",
-                flush=True,
-            )
-            problem = replace(problem, horizon_s=60 * round(found["last_arrival_min"] / 2))
+            people = [f"{found['evacuated'][1]:,}", f"{bound['evacuated']:,}", f"{gap['evacuated']:.1%}"]
+            time = [""] * 3
+            if gap["time"] is not None:
+                time = [f"{last_min:.1f}", f"{bound['last_arrival_min']:.1f}", f"{gap['time']:.1%}"]
+            orders = [len(plan.stretches), f"{len(routes) / len(dict(routes)):.1f}"]
+            print("", city, f"{problem.horizon_s / 60:.0f}", *people, *time, *orders, "", sep=" | ", flush=True)
+            problem = replace(problem, horizon_s=60 * round(last_min / 2))
 
 
 if __name__ == "__main__":

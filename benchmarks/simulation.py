@@ -7,12 +7,14 @@ hold up traffic bound elsewhere. Each road lets out at most the study's likely c
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import uxsim
 
 from benchmarks.studies import planning_problem, study
 from geoevac.planning.graph import Route
+from geoevac.planning.nearest import drive
 from geoevac.planning.network import Network, build_network
 from geoevac.planning.plan import make_plan
 from geoevac.planning.stretches import lanes_by_section
@@ -85,19 +87,20 @@ def compare(city: str, headroom: float | None) -> list[list[object]]:
     unplanned = [
         (route, np.interp(shares(n), zones.ready_share, zones.ready_s)) for _, _, route, n in plan.nearest_trips
     ]
+    plain = build_network(replace(layout, problem=replace(problem, horizon_s=LONGEST_S)))
     rows = []
-    for label, case, network, lanes, departures in (
-        ("plan", "likely", plan.network, ordered, planned),
-        ("nearest shelter", "nearest_shelter", build_network(layout), usual, unplanned),
+    for label, arrivals, network, lanes, departures in (
+        ("plan", plan.outcomes["likely"], plan.network, ordered, planned),
+        ("nearest shelter", drive(plain, plan.nearest_trips), plain, usual, unplanned),
     ):
-        predicted_s = [plan.outcomes[case].time_for(share * zones.people.sum()) for share in (0.9, 1)]
+        predicted_s = [arrivals.time_for(share * zones.people.sum()) for share in (0.9, 1)]
         simulated_s = np.quantile(simulate(network, lanes, departures, settings), [0.9, 1], method="higher")
         rows.append([city, label, f"{settings.evacuation.headroom:.0%}", *map(_minutes, [*predicted_s, *simulated_s])])
     return rows
 
 
 def _minutes(time_s: float | None) -> str:
-    return "past the horizon" if time_s is None else "gridlock" if np.isinf(time_s) else f"{time_s / 60:.0f}"
+    return "never" if time_s is None else "gridlock" if np.isinf(time_s) else f"{time_s / 60:.0f}"
 
 
 def main() -> None:

@@ -69,7 +69,7 @@ def test_a_study_needs_only_the_required_keys(city, shared, cli, tmp_path):
         evacuation.horizon_min = {horizon_min}
     """)
     summary, _ = assert_sound(cli("run", "city.toml", "--out", tmp_path / "out", cwd=tmp_path), tmp_path / "out")
-    assert max(summary["gap"].values()) <= 0.05
+    assert max(gap or 0 for gap in summary["gap"].values()) <= 0.05
 
 
 def test_paveletskiy_runs_on_the_rebuilt_map(shared, cli, tmp_path):
@@ -77,7 +77,7 @@ def test_paveletskiy_runs_on_the_rebuilt_map(shared, cli, tmp_path):
     done = cli("run", PAVELETSKIY, "--out", tmp_path, *(f"--set={file}" for file in files), cwd=shared)
     summary, tables = assert_sound(done, tmp_path)
     assert summary["evacuated"][1] == summary["people"]
-    assert max(summary["gap"].values()) <= 0.05
+    assert max(gap or 0 for gap in summary["gap"].values()) <= 0.05
     assert tables["reversed_lanes"]["street"].str.contains("[а-я]").any()
 
 

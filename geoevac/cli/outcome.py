@@ -28,7 +28,8 @@ def show_outcome(summary: dict[str, Any], folder: Path) -> None:
         "Clearance": f"90% {_by(summary['clearance_90_min'])}, everyone {_by(summary['clearance_100_min'])}",
         "No reversal": _brief(summary["without_reversal"]),
         "No plan": _brief(summary["nearest_shelter"]) + ", driving to the nearest shelter",
-        "Proven gap": f"{gap['evacuated']:.1%} on people, {gap['time']:.1%} on time",
+        "Proven gap": f"{gap['evacuated']:.1%} on people"
+        + ("" if gap["time"] is None else f", {gap['time']:.1%} on time"),
         "Reversed": f"{summary['reversed_roads']} stretches, {summary['reversed_km']:g} km",
         "Aid centres": f"{len(summary['centres_opened'])} opened for {aid['served']:,} people"
         + (f"; {aid['unserved']:,} unserved" if aid["unserved"] else ""),

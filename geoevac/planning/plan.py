@@ -22,7 +22,7 @@ from geoevac.planning.stretches import Stretch, lanes_by_section
 from geoevac.planning.tidy import tidy
 from geoevac.planning.timetable import Arrivals, Window, arrivals_of, read_windows
 
-REFINED_ROUTES = (np.inf, 400, 150, 60)
+REFINED_ROUTES = (np.inf, 400, 220, 60)
 """The most routes with which each level of detail is tried. Past that the gap is reported as it is."""
 
 

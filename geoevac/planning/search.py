@@ -100,7 +100,7 @@ class _Search:
     def _near_enough(self, programme: Programme, target: float) -> bool:
         """Tell whether the routes at hand come within the target gap of the sketch, or need only a moment more."""
         problem = self.network.problem
-        gap = problem.aims.target_gap / max(self.detail, 1)
+        gap = problem.aims.target_gap / (1 + self.detail)
         if self.sketched_s >= problem.horizon_s:
             sketched = goal_by(self.network, problem.horizon_s)
             sheltered = programme.value - (1 - STORED) * programme.people.sum()

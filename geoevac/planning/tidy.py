@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoevac.arrays import Floats, Ints
-from geoevac.planning.programme import PLACED, Programme
+from geoevac.planning.programme import PLACED, QUEUE_S, Programme
 from geoevac.planning.sketch import goal_by
 
 SLIVER = 0.03
@@ -11,6 +11,9 @@ SLIVER = 0.03
 
 MAY_LOSE = 0.002
 """The share of people that simpler orders may cost, in a plan that the horizon cuts short anyway."""
+
+EVENED_QUEUE_S = 1.25 * QUEUE_S
+MOST_EVENED = 1500
 
 
 def tidy(programme: Programme) -> None:
@@ -40,6 +43,38 @@ def tidy(programme: Programme) -> None:
             charges += PLACED / 2 * (programme.people < least)
         programme.charge(charges)
         programme.solve()
+    if np.count_nonzero(programme.people) <= MOST_EVENED:
+        _even_out(programme, least)
+
+
+def _even_out(programme: Programme, least: Floats) -> None:
+    """Give a route's consecutive windows one rate, and fold its slivers into its largest window, where roads allow."""
+    spans, arcs = programme.windows, len(programme.network.layout.tail)
+    on_zones = np.flatnonzero(programme.limits.owner >= arcs)
+    departures = programme.loads.shares(programme.limits[on_zones])
+    ready = np.maximum(programme.allowance[on_zones], departures @ programme.people) + 1e-6
+
+    def attempt(rows: Ints, people: Floats) -> bool:
+        trial = programme.people.copy()
+        trial[rows] = people
+        holds = (departures @ trial <= ready).all() and not len(programme.loads.queues(trial, EVENED_QUEUE_S))
+        if holds:
+            programme.people = trial
+        return bool(holds)
+
+    for leg in np.unique(spans.owner[programme.people > 0]):
+        rows = np.flatnonzero((spans.owner == leg) & (programme.people > 0))
+        for sliver in rows[programme.people[rows] < least[rows]]:
+            pair = np.array([rows[np.argmax(programme.people[rows])], sliver])
+            if pair[0] != sliver:
+                attempt(pair, np.array([programme.people[pair].sum(), 0]))
+        run = rows[:0]
+        for row in rows[programme.people[rows] > 0]:
+            follows = len(run) and spans.end_s[run[-1]] == spans.start_s[row]
+            run = np.r_[run, row]
+            length_s = spans.end_s[run] - spans.start_s[run]
+            if not (follows and attempt(run, programme.people[run].sum() * length_s / length_s.sum())):
+                run = run[-1:]
 
 
 def _place_in_zone(people: Floats, zone: Ints) -> Ints:

@@ -30,7 +30,7 @@ def duration(minutes: float | None) -> str:
     hours, rest = divmod(round(minutes), 60)
     if minutes < 9.95:
         text = f"{round(minutes, 1):g} min"
-    elif round(minutes) < 180:
+    elif round(minutes) < 100:
         text = f"{round(minutes)} min"
     else:
         text = f"{hours} h {rest:02} min" if rest else f"{hours} h"

@@ -58,11 +58,18 @@ def sites_from_file(table: DataFile, kind: str, extent: Extent) -> gpd.GeoDataFr
     return gpd.GeoDataFrame(sites, geometry=shapely.point_on_surface(places.geometry.to_numpy()), crs=extent.crs)
 
 
-def sites_from_map(features: gpd.GeoDataFrame, kind: str) -> gpd.GeoDataFrame:
-    """Return the map's sites of one kind. One with no name is called after its use and its id."""
+def sites_from_map(features: gpd.GeoDataFrame, kind: str, roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the map's sites of one kind. One with no name is called after its use and a near street, or its id."""
     sites = features[features["role"] == kind].sort_values("id").reset_index(drop=True)
     use = sites["use"].replace("parking", "car park").str.replace("_", " ").str.capitalize()
-    sites["name"] = sites["name"].where(sites["name"] != "", use + " (" + sites["id"] + ")")
+    unnamed = sites.loc[sites["name"] == "", ["geometry"]]
+    streets = unnamed.sjoin_nearest(roads.loc[roads["name"] != "", ["name", "geometry"]], max_distance=200)
+    made_up = use + " near " + streets["name"].groupby(level=0).min().astype(str).reindex(sites.index)
+    number = made_up.groupby(made_up.fillna("")).cumcount() + 1
+    made_up = made_up.where(number == 1, made_up + " (" + number.astype(str) + ")").fillna(
+        use + " (" + sites["id"] + ")"
+    )
+    sites["name"] = sites["name"].where(sites["name"] != "", made_up)
     return as_candidates(sites, kind)
 
 

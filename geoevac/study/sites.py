@@ -123,7 +123,7 @@ def _judged(
         usable = _free_junctions(setting) & reached & ~setting.access.shut
         sites = exits_from_map(setting.nodes, setting.roads, setting.access, setting.hazard, usable)
     else:
-        sites = sites_from_map(features, kind)
+        sites = sites_from_map(features, kind, setting.roads)
     if kind == "shelter":
         sites = with_shelter_capacity(sites, study)
     elif kind == "storage":

@@ -43,7 +43,7 @@ def test_sites_from_the_map_have_marked_estimates(road_map):
     assert scene.destinations["capacity_assumed"].all()
     assert column(scene.left_out, "reason") == {"way/502": "inside the hazard", "way/505": "too small"}
     assert column(scene.centres, "name") == {"way/506": "Infirmary"}
-    assert column(scene.destinations, "name")["way/503"] == "Car park (way/503)"
+    assert column(scene.destinations, "name")["way/503"] == "Car park near Column 3"
 
 
 def test_a_study_overrides_estimates_and_limits_sites(road_map):
