@@ -29,7 +29,9 @@ def main() -> None:
             if gap["time"] is not None:
                 time = [f"{last_min:.1f}", f"{bound['last_arrival_min']:.1f}", f"{gap['time']:.1%}"]
             orders = [len(plan.stretches), f"{len(routes) / len(dict(routes)):.1f}"]
-            print("", city, f"{problem.horizon_s / 60:.0f}", *people, *time, *orders, "", sep=" | ", flush=True)
+            print(
+                f"| {city}", f"{problem.horizon_s / 60:.0f}", *people, *time, *orders, sep=" | ", end=" |\n", flush=True
+            )
             problem = replace(problem, horizon_s=60 * round(last_min / 2))
 
 

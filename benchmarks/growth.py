@@ -61,11 +61,14 @@ def main() -> None:
             sets = [f"--set={key}={value}" for key, value in (base | variants[label]).items()]
             run = geoevac("run", ROOT / "pipelines/paveletskiy.toml", "--out", scratch / label, *sets)
             found = json.loads((scratch / label / "summary.json").read_text(encoding="utf-8"))
-            print(
-                f"| {label} | {found['map']['quality']['sections']:,} | {found['people']:,} | {found['horizon_min']:,.0f} "
-                f"| {len(found['destinations']):,} | {run.seconds:.0f} s | {run.peak_gb:.2f} GB | {found['gap']['time']:.1%} |",
-                flush=True,
+            sizes = (
+                found["map"]["quality"]["sections"],
+                found["people"],
+                found["horizon_min"],
+                len(found["destinations"]),
             )
+            cells = [label, *(f"{size:,.0f}" for size in sizes), f"{run.seconds:.0f} s", f"{run.peak_gb:.2f} GB"]
+            print("|", " | ".join(cells), f"| {found['gap']['time']:.1%} |", flush=True)
 
 
 if __name__ == "__main__":

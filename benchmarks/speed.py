@@ -23,7 +23,8 @@ MILAN = CASES / "milan.flow.json.gz"
 def row(job: str, ours: Timed, baseline: Timed, target: float) -> str:
     """Format one comparison."""
     ratio = ours.seconds / baseline.seconds
-    return f"| {job} | {ours.seconds:.1f} s | {baseline.seconds:.1f} s | {ratio:.2f}× | {target:g}× | {ours.peak_gb:.2f} GB |"
+    times = f"{ours.seconds:.1f} s | {baseline.seconds:.1f} s"
+    return f"| {job} | {times} | {ratio:.2f}× | {target:g}× | {ours.peak_gb:.2f} GB |"
 
 
 def require(holds: bool, job: str) -> None:

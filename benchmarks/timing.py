@@ -1,9 +1,8 @@
 """Time a command as a whole process, with its peak memory."""
 
-import os
+import resource
 import subprocess
 import sys
-import tempfile
 import time
 from dataclasses import dataclass
 
@@ -19,18 +18,22 @@ class Timed:
 
 def python(*args: object) -> Timed:
     """Run Python with these arguments, and stop everything if it fails."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, args)], stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        output.seek(0)
-        errors.seek(0)
-        if status:
-            sys.exit(f"{' '.join(map(str, args))} failed:\n{errors.read()}")
-        return Timed(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6), output.read())
+    # A child's peak memory starts at its parent's size, so this small file stands between the two.
+    done = subprocess.run([sys.executable, "-P", __file__, *map(str, args)], capture_output=True, encoding="utf-8")
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, args))} failed:\n{done.stderr}")
+    seconds, peak_gb = map(float, done.stderr.split()[-2:])
+    return Timed(seconds, peak_gb, done.stdout)
 
 
 def geoevac(*args: object) -> Timed:
     """Run a geoevac command."""
     return python("-m", "geoevac", *args)
+
+
+if __name__ == "__main__":
+    began = time.perf_counter()
+    status = subprocess.run([sys.executable, *sys.argv[1:]]).returncode
+    peak_bytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(time.perf_counter() - began, peak_bytes / 1e9, file=sys.stderr)
+    sys.exit(status)

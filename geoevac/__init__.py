@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from geoevac.errors import GeoevacError, GeoevacWarning, InputError, MapServiceError
 
 if TYPE_CHECKING:
-    from geoevac.check import check_plan
+    from geoevac.check import Verdict, check_plan
     from geoevac.runs.changes import diff_runs
     from geoevac.runs.reproduce import Reproduction, reproduce_run
     from geoevac.runs.result import Result, list_runs, open_run
     from geoevac.runs.run import run_study
-    from geoevac.settings.load import load_study
+    from geoevac.settings.load import load_study, with_overrides
     from geoevac.settings.study import Study
+    from geoevac.study.demo import demo_study
     from geoevac.sweep.comparison import SweepResult
     from geoevac.sweep.run import run_sweep
 
@@ -28,7 +29,9 @@ __all__ = [
     "Result",
     "Study",
     "SweepResult",
+    "Verdict",
     "check_plan",
+    "demo_study",
     "diff_runs",
     "list_runs",
     "load_study",
@@ -36,6 +39,7 @@ __all__ = [
     "reproduce_run",
     "run_study",
     "run_sweep",
+    "with_overrides",
 ]
 
 _MODULES = {
@@ -43,7 +47,9 @@ _MODULES = {
     "Result": "runs.result",
     "Study": "settings.study",
     "SweepResult": "sweep.comparison",
+    "Verdict": "check",
     "check_plan": "check",
+    "demo_study": "study.demo",
     "diff_runs": "runs.changes",
     "list_runs": "runs.result",
     "load_study": "settings.load",
@@ -51,6 +57,7 @@ _MODULES = {
     "reproduce_run": "runs.reproduce",
     "run_study": "runs.run",
     "run_sweep": "sweep.run",
+    "with_overrides": "settings.load",
 }
 
 

@@ -226,7 +226,7 @@ class Programme:
         self._limit(again, passes + self._queue_room(again.owner), if_broken=True)
 
     def _queue_room(self, arcs: Ints) -> Floats:
-        """Give the queue that a limit leaves room for: enough to smooth a change of waves, and safely within `QUEUE_S`."""
+        """Give the queue that a limit leaves room for: enough to smooth a change of waves, well within `QUEUE_S`."""
         capacity = self.network.capacity[:, arcs]
         return np.asarray(QUEUE_S / 2 * capacity.min(axis=0, where=capacity > 0, initial=np.inf))
 

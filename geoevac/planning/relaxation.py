@@ -20,7 +20,7 @@ UNITS = 1000
 
 @dataclass(frozen=True)
 class Relaxation:
-    """A static network. Its first arcs are copies of `Network` arcs, listed in `copies`; then come the zones' ways out."""
+    """A static network. First come copies of the `Network` arcs listed in `copies`, then the zones' ways out."""
 
     tail: Ints
     head: Ints

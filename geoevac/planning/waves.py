@@ -20,7 +20,7 @@ WINDOWS = 1500
 
 @dataclass(frozen=True)
 class Waves:
-    """Windows on offer, with the times at which they start or end. An infinite end is a route's last chance to leave."""
+    """The windows on offer. An infinite end stands for a route's last chance to leave."""
 
     start_s: Floats
     end_s: Floats
