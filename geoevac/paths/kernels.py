@@ -13,13 +13,16 @@ from numpy.typing import NDArray
 from geoevac.arrays import Bools, Floats, Ints
 from geoevac.jit import kernel
 
+Indexes: TypeAlias = NDArray[np.uint32]
+"""Unsigned, so that compiled code need not test them for counting from the end."""
 Labels: TypeAlias = NDArray[Any]
+_LONGEST_RUN = 16
 _LABEL = np.dtype(
     [
         ("time", "f8"),
         ("risk", "f8"),
         ("lost", "i8"),
-        ("node", "i4"),
+        ("node", "u4"),
         ("section", "i4"),
         ("parent", "i4"),
         ("older", "i4"),
@@ -30,9 +33,9 @@ _LABEL = np.dtype(
 class Star(NamedTuple):
     """The sections at node `v` are `section[start[v]:start[v + 1]]`, and `node` holds their other ends."""
 
-    start: Ints
-    section: Ints
-    node: Ints
+    start: Indexes
+    section: Indexes
+    node: Indexes
 
 
 class Failures(NamedTuple):
@@ -76,6 +79,21 @@ def section_failures(satisfaction: Floats, probability: Floats, travel: Floats, 
 
 
 @kernel
+def levels_between(satisfaction: Floats, travel: Floats, floor: float, ceiling: float) -> tuple[Floats, int]:
+    """List `ceiling` and the open sections' satisfactions between `floor` and it. Count those up to `floor`."""
+    levels = np.empty(satisfaction.size + 1)
+    levels[0], count, below = ceiling, 1, 0
+    for section in range(len(travel)):
+        if travel[section] == np.inf:
+            continue
+        for scenario in range(satisfaction.shape[1]):
+            levels[count] = value = satisfaction[section, scenario]
+            count += int((value > floor) & (value < ceiling))
+            below += int(value <= floor)
+    return levels[:count], below
+
+
+@kernel
 def path_level(satisfaction: Floats, probability: Floats, shared: bool, path: Ints, budget: float) -> float:
     """Give the highest level that a path reaches."""
     if len(path) == 0:
@@ -100,23 +118,39 @@ def path_level(satisfaction: Floats, probability: Floats, shared: bool, path: In
 
 @kernel
 def shortest_tree(star: Star, weight: Floats, root: int, limit: float) -> tuple[Floats, Ints]:
-    """Run Dijkstra's algorithm as far as `limit`. Give each node's distance and its section towards the root."""
+    """Run Dijkstra's algorithm as far as `limit`. Give each node's distance and its section towards the root.
+
+    Half a city's nodes have only one way on. The search runs straight through those, without queueing them.
+    """
     start, sections, nodes = star
     distance = np.full(len(start) - 1, np.inf)
     via = np.full(len(start) - 1, -1)
     distance[root] = 0.0
-    keys, items = np.empty(len(sections) + 1), np.empty(len(sections) + 1, np.int64)
+    keys, items = _heap(len(sections) + 1)
     size = _push(keys, items, 0, 0.0, root)
     while size:
-        reached, node = keys[0], items[0]
+        reached, settled = keys[1], items[1]
         size = _pop(keys, items, size)
-        if reached > distance[node]:
+        if reached > distance[settled]:
             continue
-        for slot in range(start[node], start[node + 1]):
-            onward, other = reached + weight[sections[slot]], nodes[slot]
-            if onward < distance[other] and onward <= limit:
-                distance[other], via[other] = onward, sections[slot]
-                size = _push(keys, items, size, onward, other)
+        for first in range(start[settled], start[settled + 1]):
+            previous, slot, onward = settled, np.uint32(first), reached
+            for run in range(_LONGEST_RUN + 1):
+                node, onward = nodes[slot], onward + weight[sections[slot]]
+                if not (onward < distance[node] and onward <= limit):
+                    break
+                distance[node], via[node] = onward, sections[slot]
+                slot, end = start[node], start[node + 1]
+                if slot < end and nodes[slot] == previous:
+                    slot = np.uint32(slot + 1)
+                elif slot < end and nodes[end - 1] == previous:
+                    end = np.uint32(end - 1)
+                if slot == end:
+                    break
+                if slot + 1 < end or run == _LONGEST_RUN:
+                    size = _push(keys, items, size, onward, node)
+                    break
+                previous = node
     return distance, via
 
 
@@ -137,7 +171,7 @@ def unavoidable_losses(incoming: Star, failures: Failures, target: int) -> Ints:
     risk, lost, _, budget = failures
     unavoidable = np.full(len(start) - 1, -1)
     unavoidable[target] = 0
-    queue = [target]
+    queue = [np.uint32(target)]
     taken = 0
     while taken < len(queue):
         node = queue[taken]
@@ -173,8 +207,8 @@ def quickest_paths(
     newest = np.full(len(wanted), -1)  # with `older`, a linked list of the labels taken at each node
     labels = np.empty(capacity, _LABEL)
     first = labels[0]
-    first["node"], first["time"], first["risk"], first["lost"] = origin, 0.0, 0.0, 0
-    keys, items = np.empty(capacity), np.empty(capacity, np.int64)
+    first["node"], first["time"], first["risk"], first["lost"], first["parent"] = origin, 0.0, 0.0, 0, 0
+    keys, items = _heap(capacity)
     count, size, missing = 1, _push(keys, items, 0, 0.0, 0), wanted.sum()
 
     def dominated(node: int, time: float, risk: float, lost: int) -> bool:
@@ -187,7 +221,7 @@ def quickest_paths(
         return False
 
     while size and missing:
-        index = items[0]
+        index = items[1]
         size = _pop(keys, items, size)
         label = labels[index]
         node = label["node"]
@@ -197,10 +231,11 @@ def quickest_paths(
         if wanted[node] and found[node] < 0:
             found[node] = index
             missing -= 1
+        behind = labels[label["parent"]]["node"]
         for slot in range(start[node], start[node + 1]):
             section, other = sections[slot], nodes[slot]
             time, risk, lost = label["time"] + travel[section], label["risk"] + section_risk[section], 0
-            if risk + risk_to_go[other] > budget:
+            if other == behind or risk + risk_to_go[other] > budget:
                 continue
             if len(shared):
                 risk, lost = 0.0, label["lost"] | section_lost[section] | lost_to_go[other]
@@ -238,7 +273,7 @@ def _shared_risk(probability: Floats, lost: int) -> float:
 
 
 @kernel
-def group_by_node(near: Ints, far: Ints, node_count: int) -> tuple[Ints, Ints, Ints]:
+def group_by_node(near: Ints, far: Ints, node_count: int) -> tuple[Indexes, Indexes, Indexes]:
     """Give the arrays of a `Star` that groups sections by their `near` end."""
     start = np.zeros(node_count + 1, np.int64)
     for node in near:
@@ -248,15 +283,22 @@ def group_by_node(near: Ints, far: Ints, node_count: int) -> tuple[Ints, Ints, I
     for section, node in enumerate(near):
         order[free[node]] = section
         free[node] += 1
-    return start, order, far[order]
+    return start.astype(np.uint32), order.astype(np.uint32), far[order].astype(np.uint32)
 
 
 @kernel
-def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
-    """Add to a binary heap of `size` entries, and give its new size."""
-    hole = size
-    while hole > 0:
-        above = (hole - 1) >> 1
+def _heap(capacity: int) -> tuple[Floats, Indexes]:
+    """Make room for the keys and items of a binary heap, whose least entry is at position 1."""
+    return np.empty(capacity + 1), np.empty(capacity + 1, np.uint32)
+
+
+@kernel
+def _push(keys: Floats, items: Indexes, size: int, key: float, item: int) -> int:
+    """Add to a heap of `size` entries, and give its new size."""
+    one = np.uint64(1)
+    hole = np.uint64(size + 1)
+    while hole > one:
+        above = hole >> one
         if keys[above] <= key:
             break
         keys[hole], items[hole] = keys[above], items[above]
@@ -266,16 +308,16 @@ def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
 
 
 @kernel
-def _pop(keys: Floats, items: Ints, size: int) -> int:
-    """Remove a heap's least entry, which is its first, and give its new size."""
-    size -= 1
-    key, item, hole = keys[size], items[size], 0
-    while 2 * hole + 1 < size:
-        below = 2 * hole + 1
-        below += keys[below + 1] < keys[below]
+def _pop(keys: Floats, items: Indexes, size: int) -> int:
+    """Remove a heap's least entry, and give its new size."""
+    one, last = np.uint64(1), np.uint64(size)
+    key, item, hole = keys[last], items[last], one
+    while hole + hole < last:
+        below = hole + hole
+        below += np.uint64(keys[below + one] < keys[below])
         if keys[below] >= key:
             break
         keys[hole], items[hole] = keys[below], items[below]
         hole = below
     keys[hole], items[hole] = key, item
-    return size
+    return size - 1

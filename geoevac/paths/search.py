@@ -9,6 +9,7 @@ from geoevac.paths.kernels import (
     Failures,
     Labels,
     follow,
+    levels_between,
     quickest_paths,
     shortest_tree,
     trace,
@@ -18,6 +19,8 @@ from geoevac.paths.network import NO_LIMIT, Query
 
 MAX_LABELS = 10_000_000
 _PRICE_ROUNDS = 6
+_SAMPLES_BELOW = 256
+_WORTH_NARROWING = 0.6
 
 
 def settle(
@@ -38,6 +41,12 @@ def settle(
         capacity *= 8
 
 
+def _near_rank(values: Floats, rank: int) -> float:
+    """Pick a value with about `rank` others below it. Sorting them all would take as long as many searches."""
+    step = rank // _SAMPLES_BELOW + 1
+    return float(np.partition(values[::step], rank // step)[rank // step])
+
+
 class PairSearch:
     """Paths from `origin` to `target` over the sections whose `travel` is finite."""
 
@@ -46,7 +55,8 @@ class PairSearch:
         to_go, self.shortest = self._tree(travel, limit)
         self.bounds = Bounds(to_go, np.zeros(len(to_go)), np.zeros(len(to_go), np.int64), to_go, 0.0)
         self.wanted = np.arange(len(to_go)) == target
-        self.price = 0.0
+        self.price, self.spare = 0.0, np.inf
+        self.last_priced: tuple[Floats, Floats, float] | None = None
         self.met: list[Ints] = []
 
     def restrict(self, limit: float) -> None:
@@ -64,21 +74,20 @@ class PairSearch:
         """
         if self.shortest is None or (reached := self.query.level(self.shortest)) >= ceiling:
             return self.shortest
-        values = self.query.network.satisfaction.compress(self.travel < np.inf, axis=0).ravel()
-        levels = np.append(np.sort(values[(values > reached) & (values < ceiling)]), ceiling)
-        stride = max(int(np.count_nonzero(values <= reached)), 1)
+        levels, below = levels_between(self.query.network.satisfaction, self.travel, reached, ceiling)
+        stride = max(below, 1)
         while len(levels):
             index = 0 if len(levels) <= 2 * stride else min(len(levels) // 2, 4 * stride)
-            level = levels[index]
+            level = _near_rank(levels, index)
             if failed := self.find(level, quickest=False) is None:
-                levels = levels[: np.searchsorted(levels, level)]
+                levels = levels.compress(levels < level)
             reached = max([reached if failed else level, *map(self.query.level, self.met)])
-            passed = int(np.searchsorted(levels, reached, side="right"))
             if not failed:
+                passed = int(np.count_nonzero(levels <= reached))
                 stride = max(passed - index, stride // 2, passed // 2)
-            if not failed and self.price:
-                self._narrow(level)
-            levels = levels[passed:]
+                if self.last_priced and self.limit < NO_LIMIT:
+                    self._narrow(*self.last_priced)
+            levels = levels.compress(levels > reached)
             self.met.clear()
         return self.find(min(reached, ceiling))
 
@@ -87,10 +96,21 @@ class PairSearch:
         if self.shortest is None:
             return None
         failures = self.query.failures(level, self.travel)
+        self.last_priced = None
         if self.query.network.shared:
-            lost = unavoidable_losses(self.query.incoming, failures, self.target)
-            return self._settle(failures, self.bounds._replace(lost=lost))
+            return self._find_shared(failures, level)
         return self._find_independent(failures, quickest=quickest)
+
+    def _find_shared(self, failures: Failures, level: float) -> Ints | None:
+        """Try the quickest path whose sections each keep to the budget. If it fails, its tree bounds the search."""
+        bounds, path = self._priced(failures, self.bounds)
+        if path is None:
+            return None
+        self.met.append(path)
+        if self.query.level(path) >= level:
+            return path
+        lost = unavoidable_losses(self.query.incoming, failures, self.target)
+        return self._settle(failures, bounds._replace(lost=lost))
 
     def _find_independent(self, failures: Failures, *, quickest: bool) -> Ints | None:
         """Try the cheap ways first: the safest path, the last price of risk, a short search. Then find a new price."""
@@ -124,7 +144,9 @@ class PairSearch:
 
     def _priced(self, failures: Failures, bounds: Bounds) -> tuple[Bounds, Ints | None]:
         """Add the Lagrangian bound, and give its path unless it proves that none will do."""
-        priced, path = self._tree(*self._lagrangian(failures))
+        weight, most = self._lagrangian(failures)
+        priced, path = self._tree(weight, most)
+        self.last_priced = weight, priced, most
         return bounds._replace(priced=priced, price=self.price), path
 
     def _lagrangian(self, failures: Failures) -> tuple[Floats, float]:
@@ -132,10 +154,10 @@ class PairSearch:
         weight = self.travel + self.price * np.minimum(failures.risk, failures.budget)
         return np.where(failures.risk <= failures.budget, weight, np.inf), self.limit + self.price * failures.budget
 
-    def _narrow(self, level: float) -> None:
-        """Close the sections that no path at `level` or above can use."""
-        weight, most = self._lagrangian(self.query.failures(level, self.travel))
-        self._close_beyond(weight, self._tree(weight, most)[0], most)
+    def _narrow(self, weight: Floats, to_go: Floats, most: float) -> None:
+        """Close what a level cannot use, as no higher one can. It costs a search, so wait until it may close much."""
+        if most - to_go[self.origin] < _WORTH_NARROWING * self.spare:
+            self._close_beyond(weight, to_go, most)
 
     def _close_beyond(self, weight: Floats, to_go: Floats, most: float) -> None:
         """Close each section unless it lies on a path whose weight is at most `most`."""
@@ -144,13 +166,15 @@ class PairSearch:
             # Measured as the excess over the lightest path, the search never leaves the sections that stay open.
             excess = weight + to_go[network.head] - to_go[network.tail]
         excess, spare = np.where(np.isfinite(excess), np.maximum(excess, 0), np.inf), most - to_go[self.origin]
+        self.spare = spare
         so_far, _ = shortest_tree(self.query.outgoing, excess, self.origin, spare)
         self.travel = np.where(so_far[network.tail] + excess <= spare, self.travel, np.inf)
 
     def _attempt(self, failures: Failures, bounds: Bounds) -> tuple[Ints | None, bool]:
         """Search with little room for labels, and say whether that was enough."""
+        capacity = len(self.wanted) // 4 + 1
         found, labels, done = quickest_paths(
-            self.query.outgoing, self.travel, failures, bounds, self.origin, self.wanted, self.limit, len(self.wanted)
+            self.query.outgoing, self.travel, failures, bounds, self.origin, self.wanted, self.limit, capacity
         )
         return self._path(found, labels), done
 

@@ -169,13 +169,38 @@ def test_searches_that_would_not_end_are_refused(monkeypatch):
     with pytest.raises(InputError, match="too many paths"):
         sampled_routes(roads, 0, 143, confidence=0.9)
     monkeypatch.setattr(search, "MAX_LABELS", 5)
+    opposed = np.column_stack([roads.satisfaction[:, 0], 1 - roads.satisfaction[:, 0]])
+    network = ScenarioNetwork(roads.tail, roads.head, opposed, [0.5, 0.5], shared=True, ideal=1)
     with pytest.raises(InputError, match="partial paths"):
-        best_routes(
-            ScenarioNetwork(roads.tail, roads.head, roads.satisfaction, [0.5, 0.5], shared=True, ideal=1),
-            0,
-            143,
-            confidence=1,
+        best_routes(network, 0, 143, confidence=0.5)
+
+
+@pytest.mark.parametrize("two_way", [False, True])
+def test_shortest_times_on_long_unbranched_roads_match_networkx(two_way):
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        ring = np.column_stack([np.arange(200), np.roll(np.arange(200), 1)])
+        ends = np.vstack([ring, ring[:, ::-1][: 200 * two_way], random.integers(200, size=(seed, 2))])
+        travel = random.integers(0, 9, len(ends))
+        graph = nx.MultiDiGraph()
+        graph.add_weighted_edges_from(zip(*ends.T, travel, strict=True))
+        network = ScenarioNetwork(*ends.T, np.ones((len(ends), 1)), [1], travel=travel)
+        times = route_matrix(network, [0], range(200), confidence=1).shortest[0]
+        assert dict(enumerate(times)) == nx.single_source_dijkstra_path_length(graph, 0)
+
+
+@pytest.mark.parametrize("max_detour", [None, 1.05, 1.3])
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_search_among_thousands_of_levels_matches_the_matrix(shared, max_detour):
+    for seed in range(4):
+        roads = grid(seed, side=20)
+        satisfaction = np.random.default_rng(seed).random((len(roads.tail), 4))
+        network = ScenarioNetwork(
+            roads.tail, roads.head, satisfaction, [0.7, 0.2, 0.06, 0.04], travel=roads.travel, shared=shared, ideal=1
         )
+        (route,) = best_routes(network, 0, 399, confidence=0.75, max_detour=max_detour)
+        matrix = route_matrix(network, [0], [399], confidence=0.75, max_detour=max_detour)
+        assert (route.satisfaction, route.travel) == (matrix.satisfaction[0, 0], matrix.travel[0, 0])
 
 
 @pytest.mark.parametrize(
