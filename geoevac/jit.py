@@ -1,13 +1,38 @@
 """Compile array kernels with numba, keeping their signatures for the type checker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
 def kernel(function: Kernel) -> Kernel:
-    """Compile `function` on first use, cache it on disk and let it run outside the interpreter lock."""
-    return cast(Kernel, numba.njit(cache=True, nogil=True)(function))
+    """Compile `function` on first use, cache it on disk where there is a place, and free the interpreter lock."""
+    try:
+        return cast(Kernel, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written to.
+        return cast(Kernel, numba.njit(nogil=True)(function))
+
+
+@contextmanager
+def announcing_compilation(progress: Callable[[str], None]) -> Iterator[None]:
+    """Explain the wait, once, if the block has to compile a kernel."""
+    with event.install_listener("numba:compile", _Announcer(progress)):
+        yield
+
+
+class _Announcer(event.Listener):
+    def __init__(self, progress: Callable[[str], None]) -> None:
+        self.progress, self.announced = progress, False
+
+    def on_start(self, event: event.Event) -> None:
+        if not self.announced and event.data["dispatcher"].py_func.__module__.startswith("geoevac."):
+            self.announced = True
+            self.progress("Compiling the solvers as they are needed, which makes a first run a minute or two longer")
+
+    def on_end(self, event: event.Event) -> None:
+        pass

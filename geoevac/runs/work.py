@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from geoevac.errors import GeoevacError, GeoevacWarning, InputError
+from geoevac.jit import announcing_compilation
 from geoevac.osm.source import MapSource
 from geoevac.report import write_report
 from geoevac.runs.cache import StepCache
@@ -42,7 +43,7 @@ def make_run(folder: Folder, job: Job, *, earlier: Sequence[KeptRun], progress: 
     """Add a run to the folder's kept runs. Until it is whole, it exists only in the folder's scratch space."""
     study, staged = job.study, folder.scratch / "run"
     steps = StepCache(folder, job.inputs, enabled=study.runs.cache, progress=progress)
-    with noting_warnings() as noted:
+    with noting_warnings() as noted, announcing_compilation(progress):
         road_map = cached_map(steps, study, job.source, map_layers(study))
         findings = solve_study(study, road_map, progress=progress, step=steps)
         job.inputs.check_unchanged()
