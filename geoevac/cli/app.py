@@ -3,13 +3,15 @@
 Command modules import the library inside their functions, so that each command loads only what it uses.
 """
 
+import io
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
 from geoevac.cli.check import check
-from geoevac.cli.console import show_error, show_warning
+from geoevac.cli.console import out, show_error, show_warning
 from geoevac.cli.diff import diff
 from geoevac.cli.flow import flow
 from geoevac.cli.history import reproduce, runs
@@ -22,7 +24,12 @@ from geoevac.cli.sweep import sweep
 from geoevac.cli.validate import validate
 from geoevac.errors import GeoevacError, GeoevacWarning
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 app.command()(init)
 app.command()(validate)
 app.command()(demo)
@@ -38,13 +45,30 @@ app.command()(route)
 app.command()(locate)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        out.print(f"geoevac {version('geoevac')}")
+        raise typer.Exit
+
+
 @app.callback()
-def geoevac() -> None:
-    """City-scale evacuation studies on OpenStreetMap roads."""
+def geoevac(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """City-scale evacuation studies on OpenStreetMap roads.
+
+    Try `geoevac demo`. For your own city, use init, then validate, then run.
+    """
 
 
 def run_app() -> None:
     """Run the command named on the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Redirected output on Windows has one code page.
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeoevacWarning)
         warnings.showwarning = lambda message, *_, **__: show_warning(str(message))

@@ -16,7 +16,7 @@ def diff(
     before: Annotated[
         Path, typer.Argument(metavar="DIR", help="A run's folder. Alone, its last two runs are compared.")
     ],
-    after: Annotated[Path | None, typer.Argument(metavar="[LATER_DIR]", help="The run to compare it with.")] = None,
+    after: Annotated[Path | None, typer.Argument(metavar="LATER_DIR", help="The run to compare it with.")] = None,
     alert_pct: Annotated[
         float | None,
         typer.Option(

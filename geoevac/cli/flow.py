@@ -42,7 +42,7 @@ class Level(StrEnum):
 
 
 def flow(
-    case: Annotated[Path, typer.Argument(help="A JSON case, gzipped or not.")],
+    case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A JSON case, gzipped or not.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     quickest: Annotated[
         bool, typer.Option("--quickest", help="Add the step by which everyone can reach a sink.")

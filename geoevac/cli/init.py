@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 
 
 def init(
-    study: Annotated[Path, typer.Argument(help="The study file to write.")] = Path("study.toml"),
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file to write.")] = Path("study.toml"),
     point: Annotated[str | None, typer.Option(metavar="LAT,LON", help="The centre of the hazard.")] = None,
     place: Annotated[str | None, typer.Option(help="A town or district whose map is to be downloaded.")] = None,
     extract: Annotated[Path | None, typer.Option(help="An OpenStreetMap file to take the map from.")] = None,
     radius_m: Annotated[
         float | None, typer.Option(help="The hazard's radius. Default: 1000, less on a small map.")
     ] = None,
-    people: Annotated[int | None, typer.Option(help="How many have to leave.")] = None,
-    horizon_min: Annotated[float, typer.Option(help="How long they have.")] = 120,
+    people: Annotated[int | None, typer.Option(help="How many have to leave. Default: 10000.")] = None,
+    horizon_min: Annotated[float, typer.Option(help="How many minutes they have.")] = 120,
     name: Annotated[str | None, typer.Option(help="The study's title.")] = None,
     overpass_url: Annotated[str | None, typer.Option(help="Another server for map data.")] = None,
     nominatim_url: Annotated[str | None, typer.Option(help="Another server for place names.")] = None,
@@ -50,8 +50,13 @@ def init(
     servers = {key: url for key, url in {"overpass_url": overpass_url, "nominatim_url": nominatim_url}.items() if url}
     with err.status("Reading the map"):
         text = draft_study(request, servers, folder=study.parent, store=Path("maps", study.stem, "snapshots"))
-    study.parent.mkdir(parents=True, exist_ok=True)
-    study.write_bytes(text.encode("utf-8", "replace"))
+    try:
+        study.parent.mkdir(parents=True, exist_ok=True)
+        study.write_bytes(text.encode("utf-8", "replace"))
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{study.parent}: this is not a folder, so the study file cannot go there") from None
+    except (PermissionError, IsADirectoryError) as error:
+        raise InputError(f"{study}: cannot be written: {error.strerror}") from None
     guessed = [what for what, given in (("the hazard's centre", point), ("the number of people", people)) if not given]
     out.print(f"Wrote {study}." + (f" Put in {' and '.join(guessed)}." if guessed else ""))
     out.print(f"Next: geoevac validate {shlex.quote(str(study))}")

@@ -12,7 +12,7 @@ MANY_CENTRES = 30
 
 
 def locate(
-    case: Annotated[Path, typer.Argument(help="A JSON case.")],
+    case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A JSON case.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     time_limit: Annotated[
         float | None, typer.Option(min=0, metavar="SECONDS", help="Stop then, and print the front found so far.")

@@ -19,18 +19,21 @@ def show_outcome(summary: dict[str, Any], folder: Path) -> None:
     low, likely, high = summary["evacuated"]
     behind = ", ".join(f"{people:,} {CAUSES[cause]}" for cause, people in summary["left_behind_by_reason"].items())
     used = sum(place["received"] > 0 for place in summary["destinations"])
-    gap, aid = summary["gap"], summary["aid"]
+    gap, aid, stretches = summary["gap"], summary["aid"], summary["reversed_roads"]
     lines = {
         "Evacuated": f"{likely:,} of {summary['people']:,} within {summary['horizon_min']:g} min"
         + (f" ({low:,} at low capacity, {high:,} at high)" if low != high else ""),
-        "Where": f"{summary['sheltered']:,} sheltered or out by exits, {summary['stored']:,} stored; {used} sites",
+        "Where": f"{summary['sheltered']:,} sheltered or out by exits, {summary['stored']:,} stored; "
+        f"{used:,} site{'s' * (used != 1)}",
         "Left behind": f"{summary['left_behind']:,}" + (f": {behind}" if behind else ""),
-        "Clearance": f"90% {_by(summary['clearance_90_min'])}, everyone {_by(summary['clearance_100_min'])}",
+        "Clearance": _clearance(summary),
         "No reversal": _brief(summary["without_reversal"]),
         "No plan": _brief(summary["nearest_shelter"]) + ", driving to the nearest shelter",
         "Proven gap": f"{gap['evacuated']:.1%} on people"
         + ("" if gap["time"] is None else f", {gap['time']:.1%} on time"),
-        "Reversed": f"{summary['reversed_roads']} stretches, {summary['reversed_km']:g} km",
+        "Reversed": f"{stretches} stretch{'es' * (stretches != 1)}, {summary['reversed_km']:g} km"
+        if stretches
+        else "none",
         "Aid centres": f"{len(summary['centres_opened'])} opened for {aid['served']:,} people"
         + (f"; {aid['unserved']:,} unserved" if aid["unserved"] else ""),
         "Map": str(folder / "index.html"),
@@ -38,6 +41,14 @@ def show_outcome(summary: dict[str, Any], folder: Path) -> None:
     out.print(summary["name"], style="bold")
     for label, text in lines.items():
         out.print(f"  {label:<12} {text}")
+
+
+def _clearance(summary: dict[str, Any]) -> str:
+    most, everyone = summary["clearance_90_min"], summary["clearance_100_min"]
+    if everyone is not None:
+        return f"90% {_by(most)}, everyone {_by(everyone)}"
+    last = f"; the last evacuee arrives {_by(summary['last_arrival_min'])}" if summary["evacuated"][1] else ""
+    return ("under 90% get out" if most is None else f"90% {_by(most)}, but not everyone") + last
 
 
 def _by(minutes: float | None) -> str:

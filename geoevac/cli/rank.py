@@ -26,7 +26,7 @@ class Completion(StrEnum):
 
 
 def rank(
-    case: Annotated[Path, typer.Argument(help="A JSON case, or a CSV or Excel table of pairs.")],
+    case: Annotated[Path, typer.Argument(metavar="CASE", help="A JSON case, or a CSV or Excel table of pairs.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     completion: Annotated[Completion | None, typer.Option(help="How to fill in pairs that were not judged.")] = None,
     method: Annotated[Method | None, typer.Option(help="Use the experts, or the case's distances.")] = None,

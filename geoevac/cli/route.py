@@ -32,7 +32,7 @@ class Method(StrEnum):
 
 
 def route(
-    case: Annotated[Path, typer.Argument(help="A JSON case.")],
+    case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A JSON case.")],
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     confidence: Annotated[list[float] | None, typer.Option(help="A level, in place of the case's. Repeatable.")] = None,
     operator: Annotated[Operator | None, typer.Option(help="M(1,2,3), or the plain weighted M(•,+).")] = None,

@@ -25,7 +25,9 @@ def run(
     out: Out = None,
     sets: Set = None,
 ) -> None:
-    """Run a whole study. The result goes to maps/<study file's stem> unless --out says otherwise.
+    """Run a whole study, and write its map, plan and timetable.
+
+    The result goes to maps/<study file's stem> unless --out says otherwise.
 
     Exits with 4 if the study sets runs.alert_pct and the plan got worse by more than that.
     """
@@ -35,7 +37,10 @@ def run(
 
 
 def demo(out: Out = None) -> None:
-    """Evacuate Helsinki Central station on real map data, with no network connection."""
+    """Evacuate Helsinki Central station on real map data, with no network connection.
+
+    The result goes to maps/demo unless --out says otherwise.
+    """
     from geoevac.study.demo import demo_study
 
     _run(demo_study(), out or Path("maps", "demo"))

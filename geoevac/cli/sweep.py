@@ -23,7 +23,9 @@ def sweep(
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this dask.distributed cluster instead.")
     ] = None,
 ) -> None:
-    """Run a study over its scenarios and compare them, in maps/<study file's stem>-sweep by default.
+    """Run a study over its scenarios and compare them.
+
+    The result goes to maps/<study file's stem>-sweep unless --out says otherwise.
 
     Running it again takes up where it stopped. Exits with 1 if any scenario failed.
     """

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geoevac.cli.console import err, out, show_error, show_json, show_warning
+from geoevac.cli.run import Set
 from geoevac.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,10 +28,10 @@ _MAP_FAULTS = {
 
 
 def validate(
-    study: Annotated[Path, typer.Argument(help="The study file.")],
-    settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key.")] = None,
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")],
+    settings: Set = None,
     folder: Annotated[
-        Path | None, typer.Option("--out", help="The run's folder, where a downloaded map is kept for it.")
+        Path | None, typer.Option("--out", metavar="DIR", help="The run's folder, where a downloaded map is kept.")
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:

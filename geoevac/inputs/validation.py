@@ -46,6 +46,8 @@ def _problem(detail: Mapping[str, Any], source: object, model: type[BaseModel]) 
     else:
         cause = _CAUSES.get(kind) or detail["msg"].removeprefix("Input ").replace(" after validation", "")
         cause = cause[0].lower() + cause[1:]
+        if kind == "model_type" and place[-1:] == ("centre",):
+            cause = "should be written as { lat = 55.7298, lon = 37.6392 }"
         if isinstance(given, str):
             cause += f", not {quoted(given)}"
         elif isinstance(given, int | float):
@@ -72,7 +74,7 @@ def _suggestion(model: type[BaseModel], place: Sequence[int | str]) -> str:
     for name, annotation in _keys(model).items():
         if any(word in _keys(table) for table in _models(annotation)):
             return f"; did you mean `{name}.{word}`?"
-    if close := nearest(word, known, cutoff=0.5):
+    if close := nearest(word, known, cutoff=0.55):
         return f"; did you mean `{close}`?"
     return f"; the keys here are {', '.join(known)}"
 

@@ -1,5 +1,7 @@
 """Where things are in an output folder, and the lock that lets one process at a time write there."""
 
+import errno
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,6 +61,12 @@ def locked(path: Path, *, wait_min: float, progress: Callable[[str], None]) -> I
         (path / OWN).mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{path}: this is not a folder, so the results cannot go there") from None
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        raise _read_only(path) from None
+    if not (os.access(path, os.W_OK) and os.access(path / OWN, os.W_OK)):
+        raise _read_only(path)
     lock = FileLock(path / OWN / "lock")
     try:
         lock.acquire(timeout=0)
@@ -78,3 +86,7 @@ def locked(path: Path, *, wait_min: float, progress: Callable[[str], None]) -> I
     finally:
         shutil.rmtree(folder.scratch, ignore_errors=True)
         lock.release()
+
+
+def _read_only(path: Path) -> InputError:
+    return InputError(f"{path}: there is no permission to write here; give another folder with --out")

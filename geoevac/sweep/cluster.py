@@ -18,7 +18,7 @@ _CUT_OFF = Outcome(error="the scheduler went away or cancelled it; run the sweep
 @contextmanager
 def cluster_solver(address: str, *, progress: Callable[[str], None]) -> Iterator[Solver]:
     """Give a solver that sends its tasks to the scheduler at `address`."""
-    distributed = _import_distributed()
+    distributed = import_distributed()
     try:
         client = distributed.Client(address, set_as_default=False)
     except ValueError as error:
@@ -33,11 +33,12 @@ def cluster_solver(address: str, *, progress: Callable[[str], None]) -> Iterator
         client.close()
 
 
-def _import_distributed() -> Any:
+def import_distributed() -> Any:
+    """Give the `distributed` module, or say how to install it."""
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs dask.distributed; install geoevac with its extra `cluster`") from None
+        raise InputError("--scheduler needs dask.distributed; run: pip install 'geoevac[cluster]'") from None
     return distributed
 
 
@@ -51,7 +52,7 @@ def _solve(client: Any, tasks: Sequence[Task], contents: Mapping[str, bytes]) ->
         needed = dict.fromkeys(sha256 for task in tasks for sha256 in task.needs)
         sent = {sha256: client.submit(bytes, contents[sha256], key=f"geoevac-input-{sha256}") for sha256 in needed}
     running = {client.submit(solve_task, task, *map(sent.get, task.needs), pure=False): task for task in tasks}
-    for future in _import_distributed().as_completed(running, loop=client.loop):
+    for future in import_distributed().as_completed(running, loop=client.loop):
         try:
             outcome = future.result()
         except (CancelledError, asyncio.CancelledError):

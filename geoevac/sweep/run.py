@@ -17,7 +17,7 @@ from geoevac.runs.publish import Published, check_room, publish, published_in
 from geoevac.runs.remarks import repeat_warnings
 from geoevac.settings.load import Overrides, load_study, with_overrides
 from geoevac.settings.study import Study
-from geoevac.sweep.cluster import cluster_solver
+from geoevac.sweep.cluster import cluster_solver, import_distributed
 from geoevac.sweep.comparison import SWEEP_FILES, SweepResult, write_comparison
 from geoevac.sweep.local import local_solver
 from geoevac.sweep.preparation import Preparation
@@ -54,6 +54,8 @@ def run_sweep(
     """
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("give --workers, of 1 or more, for local processes, or --scheduler for a cluster; not both")
+    if scheduler is not None:
+        import_distributed()
     file = Path("study") if isinstance(study, Study) else Path(study)
     study = with_overrides(study, overrides) if isinstance(study, Study) else load_study(study, overrides)
     scenarios = planned_scenarios(study, file.parent, file)
