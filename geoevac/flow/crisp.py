@@ -84,12 +84,17 @@ def pair_directions(network: FlowNetwork) -> Roads:
     return Roads(np.r_[np.arange(count), one_way], np.r_[opposite, one_way])
 
 
+def check_steps(horizon: int) -> None:
+    """Refuse a horizon that the transit times cannot be compared with."""
+    if horizon >= NEVER:
+        raise InputError(f"the horizon must be less than {NEVER:,} steps: use fewer, longer steps")
+
+
 def make_crisp(
     network: FlowNetwork, roads: Roads, horizon: int, level: Exact, *, memory_gb: float, open_ended: bool = False
 ) -> CrispNetwork:
     """Read `network` at a level from -1 (low) to 1 (high), pooling the two directions of each road in `roads`."""
-    if horizon >= NEVER:
-        raise InputError(f"the horizon must be less than {NEVER:,} steps: use fewer, longer steps")
+    check_steps(horizon)
     horizon, arcs, listed = int(horizon), network.arcs, len(network.arcs)
     index: dict[str, int] = {}
     tail, head, sources, destinations = (

@@ -25,11 +25,13 @@ BATCHES = 10
 class Solution:
     """What each destination receives, and arcs that are enough to achieve it.
 
-    For an earliest arrival flow, `received` starts with the sink's arrivals at each step.
+    For an earliest arrival flow, `received` starts with the sink's arrivals at each step. `cut` stopped the last
+    destination that did not fill, and so limits the total, if the solver met one.
     """
 
     received: list[int]
     arcs: Bools
+    cut: Cut | None = None
 
 
 def solve(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
@@ -61,7 +63,9 @@ def solve_by_roads_alone(network: CrispNetwork) -> Solution | None:
 def solve_on_all_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
     """Solve any network on its whole time expansion."""
     preflow = Preflow(network, expand(network, memory_gb=memory_gb))
-    return Solution([received for received, _ in preflow.fill(earliest=earliest)], np.ones(len(network.tail), bool))
+    filled = list(preflow.fill(earliest=earliest))
+    last_cut = next((cut for _, cut in reversed(filled) if cut), None)
+    return Solution([received for received, _ in filled], np.ones(len(network.tail), bool), last_cut)
 
 
 def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: bool = False) -> Solution:
@@ -73,9 +77,10 @@ def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: 
         while True:
             part, whole = network.keep(chosen), unlimited_flow(network)
             preflow = Preflow(part, expand(part, memory_gb=memory_gb))
-            received, checks = [], {}
+            received, checks, last_cut = [], {}, None
             for amount, cut in preflow.fill(earliest=earliest):
                 received.append(amount)
+                last_cut = cut or last_cut
                 if cut and cut not in proved:
                     checks[cut] = prover.submit(best_crossing, whole, cut)
             grown = chosen.copy()
@@ -85,7 +90,7 @@ def solve_on_chosen_roads(network: CrispNetwork, *, memory_gb: float, earliest: 
                 if best > cut.crossing:
                     grown |= arcs
             if proved.issuperset(checks):
-                return Solution(received, chosen)
+                return Solution(received, chosen, last_cut)
             assert grown.sum() > chosen.sum(), "a cut that is not proved always brings a new road"
             chosen = grown
             del preflow

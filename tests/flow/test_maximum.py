@@ -187,6 +187,13 @@ def test_quickest_clearance_is_the_least_horizon(network_of, steady, either_path
     assert len(answers) > 6
 
 
+def test_quickest_clearance_waits_for_the_narrowest_way_out(either_path):
+    arcs = [Arc("near", "d", 50, 1), Arc("far", "near", 1, 2), Arc("near", "e", 2, 40)]
+    sources = [Source("near", 100), Source("far", 30)]
+    assert quickest_clearance(FlowNetwork(arcs, sources, [Sink("d"), Sink("e")])) == 32
+    assert quickest_clearance(FlowNetwork(arcs, sources, [Sink("d", 110), Sink("e")])) == 49
+
+
 def test_quickest_clearance_when_roads_close_or_open():
     assert quickest_clearance(one_road(2)) is None
     assert quickest_clearance(one_road(2, supply=9, room=8)) is None
