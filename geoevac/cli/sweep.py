@@ -43,12 +43,16 @@ def _show(result: "SweepResult") -> None:
     from geoevac.report.wording import counted, duration, number
 
     rows = [
-        (row.scenario, "failed", "", "")
+        (row.scenario, "failed", "", "", "")
         if row.status == "failed"
-        else (row.scenario, duration(row.clearance_90_min), duration(row.clearance_100_min), number(row.left_behind))
+        else (
+            row.scenario,
+            *map(duration, (row.clearance_90_min, row.clearance_100_min)),
+            *map(number, (row.stored, row.left_behind)),
+        )
         for row in result.table.itertuples()
     ]
-    show_table(["Scenario", "90% clear", "All clear", "Left behind"], rows)
+    show_table(["Scenario", "90% clear", "All clear", "In storage", "Left behind"], rows)
     lanes = counted(len(result.lanes), "reversed stretch", "reversed stretches")
     console.print(f"In nearly every scenario: {lanes} and {counted(len(result.centres), 'aid centre')}.")
     console.print(f"Comparison: {result.folder / 'index.html'}")
