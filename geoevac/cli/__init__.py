@@ -3,6 +3,9 @@
 
 def main() -> None:
     """Run the command line."""
-    from geoevac.cli.app import run_app
+    try:
+        from geoevac.cli.app import run_app
 
-    run_app()
+        run_app()
+    except KeyboardInterrupt:  # Typer does the same, once it has loaded.
+        raise SystemExit(130) from None
