@@ -15,7 +15,7 @@ from geoevac.planning.nearest import Trip, drive, nearest_trips
 from geoevac.planning.network import Network, build_network, lay_out
 from geoevac.planning.problem import HIGH, LOW, Problem
 from geoevac.planning.programme import Pool
-from geoevac.planning.search import best_programme
+from geoevac.planning.search import MOST_WORK, best_programme
 from geoevac.planning.shortfall import Bottlenecks, find_bottlenecks, left_behind
 from geoevac.planning.sketch import Goal
 from geoevac.planning.stretches import Stretch, lanes_by_section
@@ -104,7 +104,7 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
         progress("comparing alternatives")
 
         def outcome(**variant: Any) -> Arrivals:
-            return _Schedule(build_network(layout, lanes, **variant), best.example(), best.detail).arrivals
+            return _Schedule(build_network(layout, lanes, **variant), best.example(), min(best.detail, 1)).arrivals
 
         low = second_core.submit(outcome, level=LOW)
         unstored = second_core.submit(outcome, storage=False) if best.arrivals.stored(problem) else None
@@ -137,10 +137,13 @@ def _refine(best: _Schedule, pooled: Network) -> tuple[_Schedule, Bound]:
     """Add waves while the timetable is outside the target gap of what its lanes allow, unless it is too large."""
     aims, bound = best.network.problem.aims, _bound(pooled, best.arrivals)
     for detail in range(best.detail + 1, len(REFINED_ROUTES)):
-        allowed = len(best.pool.seeds) <= REFINED_ROUTES[detail] if aims.method == "auto" else aims.method == "waves"
+        quick = len(best.pool.seeds) <= REFINED_ROUTES[detail] and best.pool.work < MOST_WORK / 3
+        allowed = quick if aims.method == "auto" else aims.method == "waves"
         if not allowed or _near(best, bound) or _near(best, _bound(best.network, best.arrivals)):
             break
         before, best = best, best.refined(detail)
+        if best is before:
+            break
         if best.merit[:2] != before.merit[:2]:
             bound = _bound(pooled, best.arrivals)
     return best, bound

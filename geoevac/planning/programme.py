@@ -27,7 +27,7 @@ PLACED = 1e4
 STORED = 0.05
 PER_SECOND = 1e-3
 
-OPTIONS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}
+OPTIONS = {"output_flag": False, "threads": 1, "ipm_iteration_limit": 100, "simplex_dual_edge_weight_strategy": 1}
 DUAL, PRIMAL = 1, 4
 SMALL, PIVOTS, FEW_ADDITIONS = 800, 2000, 60
 
@@ -40,6 +40,7 @@ class Pool:
     busy: set[int] = field(default_factory=set)
     seeds: tuple[tuple[int, Route], ...] = ()  # kept even while unused
     urgency: Floats | None = None  # per zone: how much its early arrival counts
+    work: int = 0  # the sizes of all programmes solved: a measure of time that is the same on every machine
 
     def copy(self) -> "Pool":
         """Give a pool that can grow on its own."""
@@ -107,11 +108,9 @@ class Programme:
         """Take an amount per person off each window's worth."""
         self._highs.changeColsCost(len(charges), np.arange(len(charges)), self.worth - charges)
 
-    def keep_value(self, least: float) -> None:
-        """Rule out timetables whose `value` is lower, but never the present one. No route can be added afterwards."""
+    def keep_feasible(self) -> None:
+        """Make later limits allow the present timetable, whose queues are within the tolerance."""
         self._kept = self.people
-        count = len(self.windows)
-        self._highs.addRow(least, np.inf, count, np.arange(count), self._counts)
 
     def prune_pool(self) -> None:
         """Forget the routes that carry nobody and the arcs that hold nobody back, to keep later programmes small."""
@@ -131,6 +130,7 @@ class Programme:
             self.people, self.prices = np.zeros(0), np.zeros(len(self.limits))
             return False
         solution = self._run()
+        self.pool.work += self._highs.getNumNz()
         people = np.array(solution.col_value)
         self.people = np.where(people > 1e-6, people, 0.0)
         self.prices = np.abs(np.array(solution.row_dual))
@@ -154,11 +154,8 @@ class Programme:
     @property
     def value(self) -> float:
         """People placed, less a small share of those in storage."""
-        return float(self.people @ self._counts)
-
-    @property
-    def _counts(self) -> Floats:
-        return np.asarray(1 - STORED * (self.network.problem.destinations.kind[self.destination] == STORAGE))
+        stored = self.network.problem.destinations.kind[self.destination] == STORAGE
+        return float(self.people @ (1 - STORED * stored))
 
     def _run(self) -> highspy.HighsSolution:
         """Go on from the last solution by simplex while that is cheap; otherwise start afresh by interior point."""
@@ -167,6 +164,8 @@ class Programme:
         highs.setOptionValue("simplex_strategy", PRIMAL if self._feasible else DUAL)
         attempts = [("simplex", "off", PIVOTS), ("ipx", "on", 2**30), ("simplex", "off", 2**30)]
         for solver, presolve, pivots in attempts[large and self._additions > FEW_ADDITIONS :]:
+            if solver == "ipx":
+                highs.setOptionValue("simplex_strategy", DUAL)
             for option, value in (("solver", solver), ("presolve", presolve), ("simplex_iteration_limit", pivots)):
                 highs.setOptionValue(option, value)
             highs.run()

@@ -16,6 +16,9 @@ SHORT = 0.004
 
 FEW_ROUTES = 200
 
+MOST_WORK = 3_000_000
+"""Past this `Pool.work`, a later finish is taken in place of more searching."""
+
 PRICING_WORK = 6000
 """Windows times rounds that the search for new routes may spend at one finishing time."""
 
@@ -53,7 +56,7 @@ def best_programme(network: Network, pool: Pool, *, detail: int | None = None) -
         step *= 2
 
     step = PRECISION
-    while aims.quickest and programme.people.any():
+    while aims.quickest and programme.people.any() and (pool.work < MOST_WORK or not failed_s):
         finish_s = min(finish_s, last_arrival_s(programme))
         if finish_s - failed_s <= max(1.2 * PRECISION * finish_s, 5.0):
             break
@@ -88,6 +91,8 @@ class _Search:
                 or idle > max(1, 2000 // (len(programme.windows) + 1))
                 or work > PRICING_WORK * (2, 1, 1, 2)[self.detail]
             ):
+                break
+            if self.pool.work > MOST_WORK and (last_chance or _stretch(programme, target) > 0):
                 break
             if len(programme.windows) > SMALL and self._near_enough(programme, target):
                 break

@@ -4,6 +4,7 @@ import numpy as np
 
 from geoevac.arrays import Floats, Ints
 from geoevac.planning.programme import PLACED, QUEUE_S, Programme
+from geoevac.planning.search import SHORT
 from geoevac.planning.sketch import goal_by
 
 SLIVER = 0.03
@@ -11,6 +12,10 @@ SLIVER = 0.03
 
 MAY_LOSE = 0.002
 """The share of people that simpler orders may cost, in a plan that the horizon cuts short anyway."""
+
+STRICT = PLACED / 100
+ROUNDS = ((0.05, 0.0), (0.1, STRICT / 10), (0.2, STRICT), (0.2, STRICT))
+"""Each round's weight on small routes and windows, and its fine per person on surplus routes and slivers."""
 
 EVENED_QUEUE_S = 1.25 * QUEUE_S
 MOST_EVENED = 1500
@@ -32,17 +37,19 @@ def tidy(programme: Programme) -> None:
     cut_short = (
         programme.finish_s >= problem.horizon_s and programme.people.sum() < goal_by(programme.network).placed - 0.5
     )
-    programme.keep_value(programme.value * (1 - MAY_LOSE * cut_short) - 1e-4)
-    for weight, strict in ((0.1, False), (0.3, False), (1.0, True), (1.0, True), (1.0, True)):
-        on_route = np.bincount(route, programme.people, len(numbers)).astype(float)
-        charges = weight * (1 / (on_route[route] / size + 0.01) + 0.3 / (programme.people / size + 0.01))
-        if strict:
-            surplus = _place_in_zone(on_route, zone_of_route)[route] >= problem.aims.routes_per_zone
-            slivers = on_route[route] < least
-            charges += 2 * PLACED * (surplus | slivers) * (1 + (on_route[route] == 0))
-            charges += PLACED / 2 * (programme.people < least)
+    least_value = programme.value * (1 - MAY_LOSE * cut_short) - SHORT
+    programme.keep_feasible()
+    for weight, fine in ROUNDS + ((1.0, 2 * PLACED),) * bool(cut_short):
+        before = programme.people
+        on_route = np.bincount(route, before, len(numbers)).astype(float)
+        surplus = _place_in_zone(on_route, zone_of_route)[route] >= problem.aims.routes_per_zone
+        sliver = on_route[route] < least
+        charges = weight * (1 / (on_route[route] / size + 0.01) + 0.3 / (before / size + 0.01))
+        charges += min(fine, STRICT) * (surplus + (before < least) / 4 + (on_route[route] == 0)) + fine * sliver
         programme.charge(charges)
         programme.solve()
+        if programme.value < least_value:
+            programme.people = before
     if np.count_nonzero(programme.people) <= MOST_EVENED:
         _even_out(programme, least)
 

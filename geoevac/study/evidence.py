@@ -32,7 +32,8 @@ def headline(plan: Plan, people: int) -> dict[str, Any]:
     cases = {
         case: outcome(plan.outcomes[case], people) | {"stored": plan.outcomes[case].stored(problem)} for case in CASES
     }
-    cut_short = not likely.placed or any(plan.left_behind[why].any() for why in ("not_ready", "no_time"))
+    cut_short = any(plan.left_behind[why].any() for why in ("not_ready", "no_time"))
+    hurried = problem.aims.quickest and likely.placed and not cut_short
     bound_min = float(np.floor(bound.finish_s / 0.6) / 100)
     return {
         "people": people,
@@ -51,7 +52,7 @@ def headline(plan: Plan, people: int) -> dict[str, Any]:
         },
         "gap": {
             "evacuated": round(1 - likely.placed / bound.placed, 4) if bound.placed else 0.0,
-            "time": None if cut_short else round(likely.finish_s / max(bound.finish_s, 1) - 1, 4),
+            "time": round(likely.finish_s / max(bound.finish_s, 1) - 1, 4) if hurried else None,
         },
         "reversed_roads": len(plan.stretches),
         "reversed_km": round(sum(stretch.length_m for stretch in plan.stretches) / 1000, 2),
