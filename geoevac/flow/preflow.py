@@ -7,13 +7,18 @@ find nobody stay where they stopped: no source can reach that part of the networ
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geoevac.arrays import Bools, Ints
 from geoevac.flow.crisp import Counts, CrispNetwork
 from geoevac.flow.expansion import Expansion, Indexes
 from geoevac.flow.limits import SMALL_ARCS, runner
+
+Positions: TypeAlias = NDArray[np.uint32]
+"""Unsigned, so that compiled code need not test them for counting from the end."""
 
 CUT_OFF = 2**31 - 1
 """The label of a node that no source can reach."""
@@ -39,7 +44,7 @@ class Preflow:
         self.network, self.expansion = network, expansion
         self.compiled = len(expansion.tail) > SMALL_ARCS and expansion.capacity.dtype != object
         nodes, slots = expansion.node_count, 2 * np.count_nonzero(expansion.capacity)
-        first, to, mate = (np.zeros(size, dtype=np.int32) for size in (nodes + 2, slots, slots))
+        first, to, mate = (np.zeros(size, dtype=np.uint32) for size in (nodes + 2, slots, slots))
         narrow = (
             self.compiled and 2 * network.ceiling < 2**31
         )  # Half the memory to fetch, which is what takes the time.
@@ -50,7 +55,8 @@ class Preflow:
         )
         self.excess = np.zeros(nodes, dtype=expansion.capacity.dtype)
         self.excess[expansion.sources] = -network.supply
-        self.label, self.current, self.queue = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, nodes + 1))
+        self.label = np.zeros(nodes, dtype=np.int32)
+        self.current, self.queue = (np.zeros(size, dtype=np.uint32) for size in (nodes, nodes + 1))
         self.budget = self._measure()
 
     def fill(self, *, earliest: bool) -> Iterator[tuple[int, Cut | None]]:
@@ -93,7 +99,7 @@ class Preflow:
         first, to, _, residual = self.graph
         waiting, effort = self._waiting(), FIRST_EFFORT
         self.excess[gate] += places
-        active = np.array([gate] if places else [], dtype=np.int32)
+        active = np.array([gate] if places else [], dtype=np.uint32)
         while len(active := active[self.label[active] < CUT_OFF]):
             state = *self.graph, self.excess, self.label, self.current, self.queue
             active, spent = discharge(*state, active, min(effort, self.budget))
@@ -122,9 +128,9 @@ class Preflow:
 
 
 def _link(
-    first: Indexes,
-    to: Indexes,
-    mate: Indexes,
+    first: Positions,
+    to: Positions,
+    mate: Positions,
     residual: Counts,
     tail: Indexes,
     head: Indexes,
@@ -150,14 +156,14 @@ def _link(
 
 
 def _measure(
-    first: Indexes,
-    to: Indexes,
-    mate: Indexes,
+    first: Positions,
+    to: Positions,
+    mate: Positions,
     residual: Counts,
     excess: Counts,
     label: Indexes,
-    current: Indexes,
-    queue: Indexes,
+    current: Positions,
+    queue: Positions,
 ) -> int:
     """Label each node with its distance from people still waiting. Return how many have one."""
     count = 0
@@ -179,17 +185,17 @@ def _measure(
 
 
 def _discharge(
-    first: Indexes,
-    to: Indexes,
-    mate: Indexes,
+    first: Positions,
+    to: Positions,
+    mate: Positions,
     residual: Counts,
     excess: Counts,
     label: Indexes,
-    current: Indexes,
-    queue: Indexes,
-    active: Indexes,
+    current: Positions,
+    queue: Positions,
+    active: Positions,
     budget: int,
-) -> tuple[Indexes, int]:
+) -> tuple[Positions, int]:
     """Push the excess at `active` down the labels, first in first out, for up to about `budget` relabels.
 
     Return the nodes that still have excess to push, and the number of relabels made.
@@ -223,22 +229,22 @@ def _discharge(
                 left -= moved
                 if left == 0:
                     break
-            slot += 1
+            slot = np.uint32(slot + 1)
         excess[node], current[node] = left, slot
-    waiting = np.zeros((back - front) % len(queue), dtype=np.int32)
+    waiting = np.zeros((back - front) % len(queue), dtype=np.uint32)
     for position in range(len(waiting)):
         waiting[position] = queue[(front + position) % len(queue)]
     return waiting, spent
 
 
 def _enclose(
-    first: Indexes,
-    to: Indexes,
+    first: Positions,
+    to: Positions,
     residual: Counts,
     excess: Counts,
     label: Indexes,
-    queue: Indexes,
-    active: Indexes,
+    queue: Positions,
+    active: Positions,
     most: int,
 ) -> None:
     """Cut off the nodes that `active` can push to, if they are at most `most` and none has people waiting.
