@@ -59,6 +59,9 @@ def init(
         raise InputError(f"{study}: cannot be written: {error.strerror}") from None
     guessed = [what for what, given in (("the hazard's centre", point), ("the number of people", people)) if not given]
     out.print(f"Wrote {study}." + (f" Put in {' and '.join(guessed)}." if guessed else ""))
+    if at := request.point:
+        north, east = f"{abs(at.lat):g}° {'SN'[at.lat >= 0]}", f"{abs(at.lon):g}° {'WE'[at.lon >= 0]}"
+        out.print(f"The hazard is at latitude {north}, longitude {east}.")
     out.print(f"Next: geoevac validate {shlex.quote(str(study))}")
 
 

@@ -19,7 +19,8 @@ def show_outcome(summary: dict[str, Any], folder: Path) -> None:
     low, likely, high = summary["evacuated"]
     behind = ", ".join(f"{people:,} {CAUSES[cause]}" for cause, people in summary["left_behind_by_reason"].items())
     used = sum(place["received"] > 0 for place in summary["destinations"])
-    gap, aid, stretches = summary["gap"], summary["aid"], summary["reversed_roads"]
+    gap, aid = summary["gap"], summary["aid"]
+    stretches, opened = summary["reversed_roads"], len(summary["centres_opened"])
     lines = {
         "Evacuated": f"{likely:,} of {summary['people']:,} within {summary['horizon_min']:g} min"
         + (f" ({low:,} at low capacity, {high:,} at high)" if low != high else ""),
@@ -34,7 +35,7 @@ def show_outcome(summary: dict[str, Any], folder: Path) -> None:
         "Reversed": f"{stretches} stretch{'es' * (stretches != 1)}, {summary['reversed_km']:g} km"
         if stretches
         else "none",
-        "Aid centres": f"{len(summary['centres_opened'])} opened for {aid['served']:,} people"
+        "Aid centres": (f"{opened} opened for {aid['served']:,} people" if opened else "none")
         + (f"; {aid['unserved']:,} unserved" if aid["unserved"] else ""),
         "Map": str(folder / "index.html"),
     }

@@ -143,7 +143,7 @@ def _headline(old: Mapping[str, Any], new: Mapping[str, Any], roads: Mapping[str
     if None in (old["clearance_100_min"], new["clearance_100_min"]):
         return f"As many people are left behind as before. {on_map}"
     later = round(new["clearance_100_min"] - old["clearance_100_min"], 1)
-    when = f"{abs(later):g} min {'later' if later > 0 else 'sooner'}" if later else "as soon as before"
+    when = f"{abs(later):g} min {'later' if later > 0 else 'sooner'}" if later else "at the same time as before"
     return f"Everyone is clear {when}. {on_map}"
 
 

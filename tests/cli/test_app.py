@@ -45,6 +45,11 @@ def test_a_folder_that_cannot_be_written_is_bad_input(tmp_path, monkeypatch):
         run_study(demo_study(), out=tmp_path)
 
 
+def test_init_reads_the_point_back_so_that_a_swap_shows(tmp_path, capsys):
+    init(tmp_path / "town.toml", point="-33.9,151.2")
+    assert "latitude 33.9° S, longitude 151.2° E" in capsys.readouterr().out
+
+
 def test_a_study_file_cannot_go_inside_a_file(tmp_path):
     (tmp_path / "notes").touch()
     with pytest.raises(InputError, match="notes: this is not a folder"):
@@ -79,3 +84,4 @@ def test_the_outcome_says_when_the_plan_ends(most, everyone, expected, capsys):
     assert expected in shown
     assert "1 stretch, 0.5 km" in shown
     assert "1 site\n" in shown
+    assert "Aid centres  none\n" in shown
