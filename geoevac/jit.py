@@ -30,7 +30,7 @@ class _Announcer(event.Listener):
         self.progress, self.announced = progress, False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.announced and event.data["dispatcher"].py_func.__module__.startswith("geoevac."):
+        if not self.announced:
             self.announced = True
             self.progress("Compiling the solvers as they are needed, which makes a first run a minute or two longer")
 

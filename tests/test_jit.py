@@ -9,7 +9,6 @@ CALLS = """
 import kernels
 from geoevac.jit import announcing_compilation
 
-kernels.double.py_func.__module__ = "geoevac.jit"
 with announcing_compilation(print):
     print(kernels.double(2), kernels.double(0.25))
 """
