@@ -17,7 +17,7 @@ def main() -> None:
     """Print the table."""
     print("| City | Horizon (min) | Moved | Bound | Gap | Clearance (min) | Bound | Gap | Stretches | Routes a zone |")
     print("|---|" + "--:|" * 9)
-    for city in sys.argv[1:] or ("Paveletskiy", "Newport", "Malta", "Porto Alegre"):
+    for city in sys.argv[1:] or ("Paveletskiy", "Paveletskiy, one lane kept", "Newport", "Malta", "Porto Alegre"):
         problem = planning_problem(study(city))
         for _ in ("ample", "tight"):
             plan = make_plan(problem)

@@ -93,8 +93,10 @@ def locate(scratch: Path) -> Iterator[str]:
 
 def route(_: Path) -> Iterator[str]:
     """Find the best route across Milan, against one Dijkstra within the same process."""
-    query, ratio = max(route_ratios(CASES / "milan.toml").items(), key=lambda item: item[1])
-    yield f"| Best route across Milan, slowest kind ({query}) | | | {ratio:.1f}× | 30× | |"
+    ratios = route_ratios(CASES / "milan.toml")
+    own = max(ratio for query, ratio in ratios.items() if "rated roads" in query)
+    yield f"| Best route across Milan, the study's ratings | | | {own:.0f}× | 30× | |"
+    yield f"| The same, slowest of all kinds tried | | | {max(ratios.values()):.0f}× | 30× | |"
 
 
 def rerun(scratch: Path) -> Iterator[str]:

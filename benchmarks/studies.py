@@ -37,6 +37,7 @@ def study(city: str, overrides: dict[str, Any] | None = None) -> Study:
             ROOT / "pipelines/paveletskiy.toml",
             {"network.file": SHARED / "osm/moscow_paveletsky_5km_REBUILT.osm", "shelters.file": SCHOOLS},
         ),
+        "Paveletskiy, one lane kept": lambda: study("Paveletskiy", {"lanes.keep_for_responders": 1}),
         "Newport": lambda: _city("newport_wales.osm.pbf", 51.588, -2.998, 1000, 180, population={"total": 15_000}),
         "Malta": lambda: _city("malta.osm.pbf", 35.8989, 14.5046, 1500, 300, population={"total": 30_000}),
         "Porto Alegre": lambda: _city(

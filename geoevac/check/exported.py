@@ -1,10 +1,12 @@
 """Read a run's `summary.json` and `plan.gpkg`."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -54,6 +56,24 @@ def read_exported(folder: Path) -> Exported:
     if not isinstance(summary, dict) or summary.get("format") != FORMAT or "settings" not in summary:
         raise InputError(f"{path}: this is not a geoevac summary of format {FORMAT}")
     return Exported(summary, {name: _table(folder / "plan.gpkg", name) for name in COLUMNS})
+
+
+def altered_handout(folder: Path, timetable: pd.DataFrame) -> Iterator[str]:
+    """Compare the dispatchers' `timetable.csv`, if there is one, with the timetable that is replayed."""
+    path = folder / "timetable.csv"
+    if not path.exists():
+        return
+    figures = ["people", "depart_from_s", "depart_until_s"]
+    try:
+        handout = pd.read_csv(path, encoding="utf-8-sig")
+        same = handout["route"].tolist() == timetable["route"].tolist()
+        same = same and np.allclose(
+            handout[figures].to_numpy(float), timetable[figures].to_numpy(float), rtol=0, atol=0.5
+        )
+    except (KeyError, ValueError):
+        same = False
+    if not same:
+        yield "timetable.csv differs from the timetable in plan.gpkg, which is the one that was replayed"
 
 
 def _table(path: Path, name: str) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from geoevac.check.exported import read_exported
+from geoevac.check.exported import altered_handout, read_exported
 from geoevac.check.orders import broken_routes, dangling_ids, miscounted_people, unlawful_lanes
 from geoevac.check.replay import CLOCK_S, QUEUE_S, SPARE_VEHICLES, replay
 
@@ -41,4 +41,5 @@ def check_plan(folder: str | PathLike[str]) -> Verdict:
         return Verdict(dangling, 0.0)
     driven = replay(plan)
     problems = (*broken_routes(plan), *miscounted_people(plan), *unlawful_lanes(plan), *driven.faults)
+    problems += tuple(altered_handout(Path(folder), plan.tables["timetable"]))
     return Verdict(problems, round(driven.longest_queue_s, 1))

@@ -19,7 +19,7 @@ from geoevac.planning.search import MOST_WORK, best_programme
 from geoevac.planning.shortfall import Bottlenecks, find_bottlenecks, left_behind
 from geoevac.planning.sketch import Goal
 from geoevac.planning.stretches import Stretch, lanes_by_section
-from geoevac.planning.tidy import tidy
+from geoevac.planning.tidy import MAY_LOSE, tidy
 from geoevac.planning.timetable import Arrivals, Window, arrivals_of, read_windows
 
 REFINED_ROUTES = (np.inf, 400, 220, 60)
@@ -137,7 +137,7 @@ def _refine(best: _Schedule, pooled: Network) -> tuple[_Schedule, Bound]:
     """Add waves while the timetable is outside the target gap of what its lanes allow, unless it is too large."""
     aims, bound = best.network.problem.aims, _bound(pooled, best.arrivals)
     for detail in range(best.detail + 1, len(REFINED_ROUTES)):
-        quick = len(best.pool.seeds) <= REFINED_ROUTES[detail] and best.pool.work < MOST_WORK / 3
+        quick = len(best.pool.seeds) <= REFINED_ROUTES[detail] and best.pool.work < MOST_WORK / 2
         allowed = quick if aims.method == "auto" else aims.method == "waves"
         if not allowed or _near(best, bound) or _near(best, _bound(best.network, best.arrivals)):
             break
@@ -151,7 +151,7 @@ def _refine(best: _Schedule, pooled: Network) -> tuple[_Schedule, Bound]:
 
 def _near(schedule: _Schedule, bound: Bound) -> bool:
     aims, arrivals = schedule.network.problem.aims, schedule.arrivals
-    enough = arrivals.placed >= (1 - aims.target_gap) * bound.placed
+    enough = arrivals.placed >= (1 - aims.target_gap + MAY_LOSE) * bound.placed
     cut_short = arrivals.finish_s > schedule.network.problem.horizon_s - 60
     return enough and (cut_short or not aims.quickest or arrivals.finish_s <= (1 + aims.target_gap) * bound.finish_s)
 

@@ -81,7 +81,7 @@ class Aims:
     quickest: bool = True  # finish as early as possible before following the ranking
     method: Literal["auto", "waves", "repeated"] = "auto"
     routes_per_zone: int = 4
-    target_gap: float = 0.04
+    target_gap: float = 0.05
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Pool:
     busy: set[int] = field(default_factory=set)
     seeds: tuple[tuple[int, Route], ...] = ()  # kept even while unused
     urgency: Floats | None = None  # per zone: how much its early arrival counts
-    work: int = 0  # the sizes of all programmes solved: a measure of time that is the same on every machine
+    work: float = 0.0  # iterations times matrix size so far: roughly seconds, but the same on every machine
 
     def copy(self) -> "Pool":
         """Give a pool that can grow on its own."""
@@ -130,7 +130,6 @@ class Programme:
             self.people, self.prices = np.zeros(0), np.zeros(len(self.limits))
             return False
         solution = self._run()
-        self.pool.work += self._highs.getNumNz()
         people = np.array(solution.col_value)
         self.people = np.where(people > 1e-6, people, 0.0)
         self.prices = np.abs(np.array(solution.row_dual))
@@ -169,6 +168,8 @@ class Programme:
             for option, value in (("solver", solver), ("presolve", presolve), ("simplex_iteration_limit", pivots)):
                 highs.setOptionValue(option, value)
             highs.run()
+            done = highs.getInfo()
+            self.pool.work += highs.getNumNz() * (done.simplex_iteration_count + 65 * done.ipm_iteration_count) / 3e8
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 self._additions = 0
                 return highs.getSolution()

@@ -16,7 +16,7 @@ SHORT = 0.004
 
 FEW_ROUTES = 200
 
-MOST_WORK = 3_000_000
+MOST_WORK = 20.0
 """Past this `Pool.work`, a later finish is taken in place of more searching."""
 
 PRICING_WORK = 6000
@@ -50,7 +50,8 @@ def best_programme(network: Network, pool: Pool, *, detail: int | None = None) -
             # Something other than the horizon holds people back, so fewer are placed, but sooner.
             target, failed_s = programme.value, 0.0
             break
-        stretch = _stretch(programme, target)
+        # A small shortfall is more often a missing route than a want of time, whatever its prices say.
+        stretch = min(_stretch(programme, target), step + 3 * (1 - programme.value / target))
         failed_s = finish_s * (1 + min(stretch, 2 * PRECISION))
         finish_s = min(finish_s * (1 + stretch + step), horizon_s)
         step *= 2
@@ -105,7 +106,7 @@ class _Search:
     def _near_enough(self, programme: Programme, target: float) -> bool:
         """Tell whether the routes at hand come within the target gap of the sketch, or need only a moment more."""
         problem = self.network.problem
-        gap = problem.aims.target_gap / (1 + self.detail)
+        gap = 0.8 * problem.aims.target_gap / (1 + self.detail)
         if self.sketched_s >= problem.horizon_s:
             sketched = goal_by(self.network, problem.horizon_s)
             sheltered = programme.value - (1 - STORED) * programme.people.sum()

@@ -25,7 +25,7 @@ class Evacuation(Table):
     objective: Literal["quickest", "ranked"] = "quickest"
     method: Literal["auto", "waves", "repeated"] = "auto"
     routes_per_zone: PositiveInt = 4
-    target_gap: float = Field(default=0.04, gt=0, le=1)
+    target_gap: float = Field(default=0.05, gt=0, le=1)
 
     @field_validator("departure_curve")
     @classmethod

@@ -108,6 +108,14 @@ def test_cutting_off_responders_is_rejected(sound, copy):
     assert_rejected(copy, "cuts responders")
 
 
+def test_an_edited_handout_is_not_passed_as_checked(sound, copy):
+    lines = (sound.folder / "timetable.csv").read_bytes().splitlines(keepends=True)
+    (copy / "timetable.csv").write_bytes(b"".join(lines))
+    assert check_plan(copy).passed
+    (copy / "timetable.csv").write_bytes(b"".join(lines[:-1]))
+    assert_rejected(copy, "timetable.csv differs")
+
+
 def test_a_folder_without_a_run_is_bad_input(copy):
     (copy / "plan.gpkg").write_bytes(b"not a database")
     with pytest.raises(InputError, match=r"plan\.gpkg: layer roads"):
