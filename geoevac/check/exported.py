@@ -49,7 +49,7 @@ def read_exported(folder: Path) -> Exported:
     path = folder / "summary.json"
     try:
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder}: there is no summary.json here; give the folder that a run wrote") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {error}") from None

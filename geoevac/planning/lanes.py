@@ -10,7 +10,7 @@ from geoevac.planning.needs import lanes_needed
 from geoevac.planning.network import Layout, Network, build_network
 from geoevac.planning.relaxation import UNITS
 from geoevac.planning.responders import sections_to_spare
-from geoevac.planning.sketch import Goal, finish_time, goal_by, sketch
+from geoevac.planning.sketch import MOST_CHANGES, Goal, finish_time, goal_by, sketch
 from geoevac.planning.stretches import Stretch, join_stretches, lanes_by_section
 
 NEGLIGIBLE = 0.002
@@ -27,7 +27,8 @@ def choose_stretches(layout: Layout) -> tuple[Layout, list[Stretch]]:
     chooses again. The layout comes back with those cuts.
     """
     stretches = _choose(layout)
-    for _ in range(min(3, RETHINK_ARCS // len(layout.tail)) * layout.problem.roads.reversible.any()):
+    size = len(layout.tail) * min(len(layout.problem.roads.epochs_s), 1 + MOST_CHANGES)
+    for _ in range(min(3, RETHINK_ARCS // size) if layout.problem.roads.reversible.any() else 0):
         network, finish_s, goal = _prospect(layout, stretches)
         if (cut_s := overlooked_cut(network, goal, finish_s)) is None:
             break

@@ -96,9 +96,10 @@ def relax(
         spans_s.append(np.array([start[overlap], end[overlap]]))
 
     source = len(live) * layers
-    exits, storage = source + 1, source + 2
-    at_home = source + 3 + np.arange(len(zones.node) * layers).reshape(-1, layers)
-    sink = source + 3 + at_home.size
+    exits, storage, need_a_place = source + 1, source + 2, source + 3
+    whole_zone = source + 4 + np.arange(len(zones.node))
+    at_home = source + 4 + len(whole_zone) + np.arange(len(whole_zone) * layers).reshape(-1, layers)
+    sink = source + 4 + len(whole_zone) + at_home.size
     homes = np.maximum(zones.node, 0)
     ready = zones.ready(edges[homes, 1:]) * (zones.people * (zones.node >= 0) * live[homes])[:, None]
     held = np.flatnonzero(held_up := _held_up(network) * live)
@@ -107,7 +108,11 @@ def relax(
     collector = np.select([places.kind == EXIT, places.kind == STORAGE], [exits, storage], sink)
     for group in (
         (at_home, homes[:, None] * layers + np.arange(layers), np.inf),
-        (source, at_home, np.diff(ready, axis=1, prepend=0)),
+        (source, whole_zone, zones.exit_people),
+        # Only so many can leave beyond their zone's share of the exits. The spare half keeps the cut at the sites.
+        (source, need_a_place, network.room[places.kind != EXIT].sum() + 0.5 if zones.exit_share else np.inf),
+        (need_a_place, whole_zone, zones.people - zones.exit_people),
+        (whole_zone[:, None], at_home, np.diff(ready, axis=1, prepend=0)),
         (at_home[:, :-1], at_home[:, 1:], np.inf),
         (on_the_way, on_the_way + 1, held_up[held, None]),
         (gates[:, :-1], gates[:, 1:], np.inf),
