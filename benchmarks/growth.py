@@ -17,6 +17,15 @@ from benchmarks.studies import ROOT, SCHOOLS, SHARED
 from benchmarks.timing import geoevac
 
 LAT, LON = 55.7298, 37.6392
+MOSCOW = {
+    "network.radius_m": 50_000,
+    "hazard.centre.lat": 55.752,
+    "hazard.centre.lon": 37.6175,
+    "hazard.radius_m": 5000,
+    "population.total": 1_000_000,
+    "shelters.file": SCHOOLS,
+    "shelters.default_capacity": 1000,
+}
 
 
 def write_shelters(file: Path, count: int) -> Path:
@@ -48,12 +57,9 @@ def main() -> None:
             "People": {"population.total": 400_000},
             "Horizon": {"evacuation.horizon_min": 12_000},
             "Destinations": {"shelters.file": write_shelters(scratch / "many.csv", 1200)},
-            "Moscow": {
-                "network.radius_m": 50_000, "hazard.centre.lat": 55.752, "hazard.centre.lon": 37.6175,
-                "hazard.radius_m": 5000, "population.total": 1_000_000, "shelters.file": SCHOOLS,
-                "shelters.default_capacity": 1000,
-            },
-        }  # fmt: skip
+            "Moscow": MOSCOW | {"lanes.keep_for_responders": 1},
+            "Moscow, no lane kept": MOSCOW,
+        }
         geoevac("demo", "--out", scratch / "compiles")
         print("| Study | Sections | People | Horizon (min) | Destinations | Time | Peak memory | Gap on time |")
         print("|---|" + "--:|" * 7)

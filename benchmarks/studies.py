@@ -45,10 +45,6 @@ def study(city: str, overrides: dict[str, Any] | None = None) -> Study:
             population={"file": SHARED / "inputs/porto_alegre_population_hexgrid.csv"}, exits={"share": 1},
         ),
         "Milan": lambda: load_study(SHARED / "benchmarks/milan.toml"),
-        "Moscow": lambda: _city(
-            "moscow_city_REBUILT.osm.pbf", 55.752, 37.6175, 5000, 720,
-            population={"total": 1_000_000}, shelters={"file": SCHOOLS, "default_capacity": 1000},
-        ),
     }  # fmt: skip
     return with_overrides(studies[city](), overrides or {})
 
