@@ -81,8 +81,8 @@ class Loads:
         """Find the spans in which an arc's queue grows past `tolerance_s` of its capacity, worst first."""
         network = self.network
         found = _queues(
-            people, tolerance_s, network.epochs_s, network.capacity, self._first, self._leg, self._offset_s,
-            *self._by_leg, self.windows.start_s, self.windows.end_s,
+            people, tolerance_s * network.queue_rate, network.epochs_s, network.capacity, self._first, self._leg,
+            self._offset_s, *self._by_leg, self.windows.start_s, self.windows.end_s,
         )  # fmt: skip
         found = found[np.argsort(-found[:, 3], kind="stable")]
         return Spans(found[:, 0].astype(np.int64), found[:, 1].copy(), found[:, 2].copy())
@@ -108,10 +108,10 @@ def _shares(
 
 @kernel
 def _queues(
-    people: Floats, tolerance_s: float, epochs_s: Floats, capacity: Floats, first: Ints, leg: Ints, offset_s: Floats,
+    people: Floats, allowed: Floats, epochs_s: Floats, capacity: Floats, first: Ints, leg: Ints, offset_s: Floats,
     first_window: Ints, window: Ints, start_s: Floats, end_s: Floats,
 ) -> Floats:  # fmt: skip
-    """Sweep each arc's point queue. Rows are the arc, when a queue formed, when it peaked, and its peak in seconds."""
+    """Sweep each arc's point queue. Rows are the arc, when a queue formed and peaked, and its peak over `allowed`."""
     found = []
     for arc in range(capacity.shape[1]):
         events = [(0.0, -capacity[0, arc])]
@@ -123,12 +123,8 @@ def _queues(
                     events.append((end_s[column] + offset_s[use], -rate))
         if len(events) == 1:
             continue
-        least = np.inf
-        for epoch in range(len(epochs_s)):
-            if capacity[epoch, arc] > 0:
-                least = min(least, capacity[epoch, arc])
-            if epoch:
-                events.append((epochs_s[epoch], capacity[epoch - 1, arc] - capacity[epoch, arc]))
+        for epoch in range(1, len(epochs_s)):
+            events.append((epochs_s[epoch], capacity[epoch - 1, arc] - capacity[epoch, arc]))
         events.append((1e12, 0.0))
         events.sort()
         clock = growth = queue = formed_s = peak = peak_s = 0.0
@@ -138,8 +134,8 @@ def _queues(
             if queue > peak + 1e-6:
                 peak, peak_s = queue, clock
             if queue <= 1e-6 or clock == 1e12:
-                if peak > tolerance_s * least:
-                    found.append((float(arc), formed_s, peak_s, peak / least))
+                if peak > allowed[arc]:
+                    found.append((float(arc), formed_s, peak_s, peak / allowed[arc]))
                 queue, peak, formed_s = 0.0, 0.0, clock
     table = np.empty((len(found), 4))
     for row in range(len(found)):

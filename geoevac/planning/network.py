@@ -115,6 +115,13 @@ class Network:
             [on_roads, self.fastest_s[gates:] + RANK_PLACE_S * _places_down(places.kind, places.rank)]
         )
 
+    @cached_property
+    def queue_rate(self) -> Floats:
+        """The people in a second of queue on each arc. Hardly any where it closes, which would strand the queue."""
+        closes = ((self.capacity[:-1] > 0) & (self.capacity[1:] == 0)).any(axis=0)
+        least = self.capacity.min(axis=0, where=self.capacity > 0, initial=np.inf)
+        return np.asarray(least * np.where(closes, 0.1, 1))
+
     def passes(self, arcs: Ints, start_s: Floats, end_s: Floats) -> Floats:
         """Count the people who can enter each arc between two times."""
         total = np.zeros(len(arcs))

@@ -79,7 +79,10 @@ class Programme:
         start_s = np.maximum(opens_s[:, None], self.waves.start_s)
         last_s = np.minimum(closes_s, np.floor(self.finish_s - travel_s))
         end_s = np.minimum(last_s[:, None], self.waves.end_s)
-        leg, wave = np.nonzero(end_s - start_s >= np.clip(self.finish_s / 90, *SHORTEST_WINDOW_S))
+        # A route that closes soon after the start has no longer window to offer.
+        brief = closes_s < self.waves.start_s.min() + SHORTEST_WINDOW_S[1]
+        shortest_s = np.clip(np.where(brief, 0, self.finish_s / 90), *SHORTEST_WINDOW_S)
+        leg, wave = np.nonzero(end_s - start_s >= shortest_s[:, None])
         windows = Spans(leg, start_s[leg, wave], end_s[leg, wave])
         stored = self.network.problem.destinations.kind[[leg.destination for leg in legs]] == STORAGE
         # Arrival times are scaled so that the whole evacuation counts for at most an hour of driving.
@@ -223,12 +226,8 @@ class Programme:
         known = np.setdiff1d(arcs, fresh) if len(self.limits) > before else arcs
         again = queues[np.flatnonzero(np.isin(queues.owner, known))]
         passes = self.network.passes(again.owner, again.start_s, again.end_s)
-        self._limit(again, passes + self._queue_room(again.owner), if_broken=True)
-
-    def _queue_room(self, arcs: Ints) -> Floats:
-        """Give the queue that a limit leaves room for: enough to smooth a change of waves, well within `QUEUE_S`."""
-        capacity = self.network.capacity[:, arcs]
-        return np.asarray(QUEUE_S / 2 * capacity.min(axis=0, where=capacity > 0, initial=np.inf))
+        # Half the allowed queue is left as room, which smooths a change of waves.
+        self._limit(again, passes + QUEUE_S / 2 * self.network.queue_rate[again.owner], if_broken=True)
 
     def _watch(self, arcs: Ints) -> None:
         """Limit arcs for a while in each span in which their load can peak."""

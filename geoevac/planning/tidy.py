@@ -24,7 +24,7 @@ MOST_EVENED = 1500
 def tidy(programme: Programme) -> None:
     """Re-solve with charges that fall hardest on small routes.
 
-    A route past `routes_per_zone` stays only if people would otherwise be left behind.
+    A round that loses places is undone, so a zone may keep more than `routes_per_zone`.
     """
     if not programme.people.any():
         return

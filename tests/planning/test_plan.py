@@ -115,6 +115,11 @@ def test_nobody_is_on_a_road_while_it_is_closed():
     assert plan.outcomes["likely"].finish_s == pytest.approx(900 + 760 + 60, rel=0.02)
 
 
+def test_a_road_that_closes_at_once_is_used_while_it_can_be():
+    plan = make_plan(town([(0, 1, 60, 1, 0)], [(0, 1000)], [(1, 1000)], 7200, changes=[(0, 100, np.inf, 0)]))
+    assert plan.outcomes["likely"].placed == pytest.approx(40, abs=2)
+
+
 def test_a_slowed_road_takes_longer_and_carries_fewer():
     plan = make_plan(town([(0, 1, 60, 1, 0)], [(0, 1000)], [(1, 1000)], 3600, changes=[(0, 600, np.inf, 0.5)]))
     assert {window.travel_s for window in plan.windows} == {60, 120}
