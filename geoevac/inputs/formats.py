@@ -8,7 +8,6 @@ from geoevac.inputs.archive import ZIP_SIGNATURE, unpack
 from geoevac.inputs.encoding import decode
 from geoevac.inputs.gdal import (
     GEOPACKAGE_SIGNATURE,
-    SHAPEFILE_PARTS,
     SHAPEFILE_SIGNATURE,
     read_geopackage,
     read_shapefile,
@@ -16,6 +15,7 @@ from geoevac.inputs.gdal import (
 from geoevac.inputs.geojson import read_geojson
 from geoevac.inputs.kml import read_kml
 from geoevac.inputs.layers import Layer, choose_layer
+from geoevac.inputs.shapefile import SHAPEFILE_PARTS, shapefile_parts
 from geoevac.inputs.text import read_bytes
 from geoevac.settings.places import DataFile
 
@@ -31,12 +31,6 @@ def read_layer(data: bytes, path: Path, options: DataFile) -> Layer | None:
         parts = {part.suffix.lower(): read_bytes(part) for part in shapefile_parts(path)}
         return read_shapefile(parts | {".shp": data}, str(path), encoding=options.encoding)
     return _read_single(data, path, options)
-
-
-def shapefile_parts(path: Path) -> list[Path]:
-    """Return the files beside a shapefile that belong to it."""
-    names = (path.with_suffix(form) for suffix in SHAPEFILE_PARTS[1:] for form in (suffix, suffix.upper()))
-    return list({name.suffix.lower(): name for name in names if name.is_file()}.values())
 
 
 def _read_single(data: bytes, path: Path, options: DataFile) -> Layer | None:

@@ -21,7 +21,6 @@ from geoevac.inputs.messages import quoted
 
 GEOPACKAGE_SIGNATURE = b"SQLite format 3\0"
 SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 _NO_CODE_PAGE = (0, 0x57)
 

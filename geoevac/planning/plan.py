@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -61,11 +61,10 @@ class _Schedule:
         self.arrivals = arrivals_of(self.windows)
         self.merit = self.arrivals.merit(self.network.problem)
 
-    def tidied(self) -> Self:
+    def tidy(self) -> None:
         """Make the timetable fit to hand out."""
         tidy(self.programme)
         self._read()
-        return self
 
     def example(self) -> Pool:
         """Give a start for a variant of this timetable, in which the zones leave in much the same order."""
@@ -96,8 +95,11 @@ def make_plan(problem: Problem, *, progress: Callable[[str], None] = lambda _: N
         if unreversed.detail < best.detail:
             unreversed = unreversed.refined(best.detail)
         bounded = best.merit[:2]
-        if best.tidied().merit <= unreversed.merit and stretches and best.merit <= unreversed.tidied().merit:
-            best, stretches, lanes = unreversed, [], 0 * lanes
+        best.tidy()
+        if stretches and best.merit <= unreversed.merit:
+            unreversed.tidy()  # which can cost it a little, so compare again
+            if best.merit <= unreversed.merit:
+                best, stretches, lanes = unreversed, [], 0 * lanes
         if best.merit[:2] != bounded:
             bound = _bound(pooled, best.arrivals)
 

@@ -9,6 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from geoevac.errors import GeoevacError, InputError
+from geoevac.inputs.shapefile import shapefile_parts
 from geoevac.runs.disk import file_hash, flush, json_hash, link_or_copy, written_whole
 from geoevac.runs.folder import Folder
 from geoevac.runs.manifest import InputRecord
@@ -17,7 +18,6 @@ from geoevac.settings.load import checked_study, study_files, with_overrides
 from geoevac.settings.study import Study
 
 MAP_KEY = "network.file"
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 _MAX_BYTES = 2 * 2**30  # No reader takes more, and refusing such a file should not wait for its hash.
 _NOT_THE_PLAN = {"runs", "sweep"}
@@ -116,18 +116,12 @@ def _identify(key: str, path: Path) -> list[_File]:
     if not path.is_file():
         raise InputError(f"{path}: a run keeps a copy of each input, so this cannot be a pipe or a device")
     files = []
-    for part in [path, *_shapefile_parts(path)]:
+    beside = shapefile_parts(path) if path.suffix.lower() == ".shp" else []
+    for part in [path, *beside]:
         state = _state(part)
         if state and state[0] <= _MAX_BYTES and (sha256 := file_hash(part)):
             files.append(_File(part, InputRecord(key=key, name=part.name, sha256=sha256, bytes=state[0]), state))
     return files
-
-
-def _shapefile_parts(path: Path) -> list[Path]:
-    if path.suffix.lower() != ".shp":
-        return []
-    names = (path.with_suffix(form) for suffix in SHAPEFILE_PARTS for form in (suffix, suffix.upper()))
-    return list({name.suffix.lower(): name for name in names if name.is_file()}.values())
 
 
 def _state(path: Path) -> tuple[int, ...] | None:

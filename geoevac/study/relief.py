@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
 from geoevac.arrays import Floats, Ints
 from geoevac.paths import RouteMatrix, ScenarioNetwork, best_routes, route_matrix, shortest_route
@@ -14,6 +13,7 @@ from geoevac.paths.kernels import Star, follow, group_by_node, shortest_tree
 from geoevac.paths.network import NO_LIMIT
 from geoevac.settings.relief import Relief
 from geoevac.study.factors import RoadRatings, satisfaction_on
+from geoevac.study.lines import join_lines
 
 if TYPE_CHECKING:
     from geoevac.study.scene import Scene
@@ -140,8 +140,8 @@ def alternative_routes(
             shortest = shortest_route(network, origin, target, confidence=relief.confidence)
             for choice, route in (choices | {"shortest": shortest}).items():
                 if route is not None and route.sections:
-                    line = shapely.LineString(shapely.get_coordinates(lines[list(route.sections)]))
-                    rows.append((pair, choice, route.satisfaction, route.travel, shapely.remove_repeated_points(line)))
+                    line = join_lines(lines[list(route.sections)], np.zeros(len(route.sections), bool), None)
+                    rows.append((pair, choice, route.satisfaction, route.travel, line))
     return gpd.GeoDataFrame(
         rows, columns=["pair", "choice", "satisfaction", "travel_s", "geometry"], crs=scene.roads.crs
     )

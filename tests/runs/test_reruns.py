@@ -8,7 +8,7 @@ import geopandas as gpd
 import pytest
 
 from geoevac import GeoevacError, GeoevacWarning, InputError, list_runs, load_study, open_run, run_study
-from geoevac.inputs.formats import shapefile_parts
+from geoevac.inputs.shapefile import shapefile_parts
 from geoevac.runs import versions
 from geoevac.runs.inputs import read_inputs, shareable_settings, study_key
 from tests.runs.village import CENTRES, RESULT, assert_same_plan, reused, shown, write_points
